@@ -4,7 +4,8 @@ import { Readable } from 'node:stream';
 import { calculateJa3, calculateJa4, readTlsClientHello } from 'read-tls-client-hello';
 import { decode, ja3, ja4, parseClientHello } from '../dist/index.js';
 import { TEXT_FORMS } from '../test/support/forms.js';
-import { build, captured, ext } from '../test/support/hellos.js';
+import { build, captured, ext, thrownBy } from '../test/support/hellos.js';
+import { junk } from './junk.js';
 import { CERT, inParallel, KEY, MACHINE, startMirror, startServer, VISIT, verdict } from './support.js';
 
 const ROUNDS = 21;
@@ -108,6 +109,20 @@ const PARTS = {
       const [large, usual] = await inTurns(inputs.map((input) => timed(() => decode(input))));
       atMost(12, `ten times the hello, as ${name}`, large, usual);
     }
+  },
+
+  junk() {
+    const timeOf = (input: Buffer) => {
+      const start = performance.now();
+      thrownBy(() => decode(input));
+      return performance.now() - start;
+    };
+    const times = Array.from(junk(), ([name, input]) => ({ name, time: median([0, 1, 2].map(() => timeOf(input))) }));
+    const [{ name, time }] = times.sort((a, b) => b.time - a.time);
+    verdict(
+      time <= 110,
+      `the slowest of ${times.length} kinds of junk, 1 MiB of ${name}: ${time.toFixed(0)} ms (about 100)`,
+    );
   },
 
   async start() {

@@ -1,9 +1,9 @@
 // Mutation fuzzing of our own parsers. Usage: npm run fuzz [SECONDS_EACH] [SEED]
 import assert from 'node:assert/strict';
 import { HelloError } from '../src/clienthello/errors.js';
-import { readHello } from '../src/clienthello/input/read.js';
 import { parseClientHello } from '../src/clienthello/parse.js';
 import { Http2Opening } from '../src/fingerprint/http2-opening.js';
+import { readHello } from '../src/input/read.js';
 import { formatBaseline, parseBaseline } from '../src/report/diff/baseline.js';
 import { compareProfiles } from '../src/report/diff/compare.js';
 import { profileOf } from '../src/report/diff/profile.js';

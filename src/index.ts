@@ -1,5 +1,5 @@
 // The library. All that is exported here is kept in every later release.
-import { readHello } from './clienthello/input/read.js';
+import { readHello } from './input/read.js';
 import type { Profile } from './report/diff/baseline.js';
 import { compareProfiles, type Difference, type DiffOptions } from './report/diff/compare.js';
 import { profileOf } from './report/diff/profile.js';

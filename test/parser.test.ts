@@ -135,3 +135,9 @@ test('splitting into records never changes a fingerprint', () => {
     SEEDED,
   );
 });
+
+test.each([0x0a0a, 0xeeee])('a repeat of extension %i is kept, with a warning', (code) => {
+  const hello = parseClientHello(build({ extensions: [ext.empty(code), ext.empty(23), ext.empty(code)] }));
+  expect(hello.extensions.map((extension) => extension.code)).toEqual([code, 23, code]);
+  expect(hello.warnings).toEqual([{ offset: 60, message: expect.stringMatching(/is repeated/) }]);
+});

@@ -51,7 +51,7 @@ test('bad input is a 400 that names the field and offset', async () => {
 
 test.each([
   ['/json/v1?word', {}, 400, 'unrecognized_input'],
-  ['/json/v1?1603010200010001=1', {}, 400, 'odd_hex_digits'],
+  ['/json/v1?1603010200010001=1', {}, 400, 'truncated'],
   ['/json/v1?hello=', {}, 400, 'empty_input'],
   ['/json/v1', { body: '' }, 400, 'empty_input'],
   ['/json/v1', { body: records(message({ extensions: [ext.padding(65_500)] })) }, 400, 'hello_too_large'],

@@ -147,6 +147,13 @@ test.each([
   expect(hex(Buffer.concat(await socket.toArray()))).toBe('15030100020232');
 });
 
+test('a hello that repeats GREASE gets a ServerHello', async () => {
+  const extensions = [ext.empty(0x0a0a), ext.groups(23), ext.signatures(0x0403), ext.empty(0x0a0a)];
+  const socket = tcp(mirror.port);
+  socket.write(build({ suites: [0xc02b], extensions }));
+  expect(hex((await once(socket, 'data'))[0])).toMatch(/^160303....02/);
+});
+
 test('Gemini shares the port', async () => {
   const gemini = (url: string) => exchange(mirror.port, `${url}\r\n`);
   expect(await gemini('gemini://localhost')).toMatch(

@@ -1,4 +1,4 @@
-import { decodeText } from '../clienthello/input/text.js';
+import { decodeText } from '../input/text/encoding.js';
 import { formatBaseline, type Profile, parseBaseline } from '../report/diff/baseline.js';
 import { writeAtomically } from '../server/atomic-file.js';
 import { causeOf, SetupError } from '../server/setup-error.js';

@@ -1,5 +1,5 @@
-import { savedAkamai } from '../clienthello/input/saved-report.js';
-import { decodeText } from '../clienthello/input/text.js';
+import { savedAkamai } from '../input/saved-report.js';
+import { decodeText } from '../input/text/encoding.js';
 import type { Profile } from '../report/diff/baseline.js';
 import { compareProfiles, type DiffOptions } from '../report/diff/compare.js';
 import { profileOf } from '../report/diff/profile.js';

@@ -2,8 +2,8 @@ import { createReadStream, existsSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { HelloError } from '../clienthello/errors.js';
 import type { ClientHello } from '../clienthello/hello.js';
-import { MAX_INPUT_BYTES } from '../clienthello/input/form.js';
-import { readHello } from '../clienthello/input/read.js';
+import { readHello } from '../input/read.js';
+import { MAX_INPUT_BYTES } from '../input/reading.js';
 import { causeOf, SetupError } from '../server/setup-error.js';
 
 /** Stops just past the limit, so that an endless stream is an error and not a hang. */

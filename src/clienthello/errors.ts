@@ -5,6 +5,7 @@ export const HELLO_ERROR_CODES = [
   'odd_hex_digits',
   'bad_character',
   'broken_dump',
+  'ambiguous_input',
   'not_client_hello',
   'truncated',
   'length_mismatch',

@@ -40,10 +40,10 @@ function readExtensions(list: Reader, warnings: Warning[]): Extension[] {
     const offset = list.offset;
     const code = list.u16('extension_type');
     if (seen.has(code)) {
-      throw new HelloError('duplicate_extension', `${extensionLabel(code)} is repeated`, {
-        field: 'extensions',
-        offset,
-      });
+      const message = `${extensionLabel(code)} is repeated`;
+      // RFC 8446 §4.2 forbids any repeat, but real clients repeat GREASE, and servers skip what they do not know.
+      if (extensionKind(code)) throw new HelloError('duplicate_extension', message, { field: 'extensions', offset });
+      warnings.push({ offset, message });
     }
     seen.add(code);
     const body = list.vector('extension_data', 2);

@@ -1,5 +1,5 @@
-import { MAX_INPUT_BYTES } from '../clienthello/input/form.js';
 import { MAX_HELLO_BYTES } from '../clienthello/records.js';
+import { MAX_INPUT_BYTES } from '../input/reading.js';
 
 /** Each becomes a flag of `serve`: `maxHelloBytes` is `--max-hello-bytes`. */
 export const LIMITS = {

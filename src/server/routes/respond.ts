@@ -1,6 +1,6 @@
 import { HelloError } from '../../clienthello/errors.js';
-import { readHello } from '../../clienthello/input/read.js';
-import { decodeText } from '../../clienthello/input/text.js';
+import { readHello } from '../../input/read.js';
+import { decodeText } from '../../input/text/encoding.js';
 import { type Observation, observeHello } from '../../report/observation.js';
 import { openApiDocument } from './openapi.js';
 import { queryInput, splitTarget } from './query.js';

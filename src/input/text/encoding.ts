@@ -23,19 +23,6 @@ function isBinary(bytes: Uint8Array): boolean {
   return bytes.subarray(0, 64).some((byte) => byte < 9 || (byte > 13 && byte < 32 && byte !== 27));
 }
 
-/** Undoes what terminals, editors and chat programs add: colours, CRs, odd spaces, curly quotes, invisible marks. */
-export function tidy(text: string): string {
-  return (
-    text
-      // biome-ignore lint/suspicious/noControlCharactersInRegex: ESC starts a terminal's colour code
-      .replace(/\x1b\[[\d;]*m|[\u00ad\u200b\u2060\ufeff]/g, '')
-      .replace(/\r\n?|[\u0085\u2028\u2029]/g, '\n')
-      .replace(/[\u00a0\u2000-\u200a\u202f\u3000]/g, ' ')
-      .replace(/[\u2018\u2019]/g, "'")
-      .replace(/[\u201c\u201d]/g, '"')
-  );
-}
-
 /** The text that the bytes spell, without a byte-order mark; undefined if they are not text. */
 export function decodeText(bytes: Uint8Array): string | undefined {
   const order = utf16Order(bytes);

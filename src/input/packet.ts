@@ -1,4 +1,4 @@
-import { toHex, uintAt } from '../bytes.js';
+import { toHex, uintAt } from '../clienthello/bytes.js';
 
 export interface Segment {
   /** Addresses and ports, which are the same for all segments in one direction of a connection. */

@@ -1,0 +1,84 @@
+// Why an input has no hello, and what to do about it.
+import { HelloError } from '../clienthello/errors.js';
+import { describeLookalike } from '../clienthello/lookalikes.js';
+import { isUdpPacket, tcpSegment } from './packet.js';
+import type { Reading } from './reading.js';
+
+const USE_DIFF = 'it has no bytes to decode; compare it with a hello using hello-mirror diff';
+
+/** Texts that tell of a hello without its bytes. The first that matches decides. */
+const DESCRIPTIONS: [RegExp, string][] = [
+  [/"client_hello"\s{0,9}:/, 'a saved report, but its client_hello.raw is missing or damaged'],
+  [/"extension_data"\s{0,9}:\s{0,9}\{/, `a baseline: ${USE_DIFF}`],
+  [/ClientHello, Length=\d/, "what OpenSSL's -trace makes of a hello, without its bytes; use -msg in its place"],
+  [
+    /Handshake (?:Type|Protocol): Client Hello|"tls\.handshake\.type"/,
+    "Wireshark's tree, without the bytes; choose Copy, as a Hex Stream, on the TLS layer, or give tshark -x",
+  ],
+  [
+    /"(?:ja3|ja3_hash|ja3_text|ja4|given_cipher_suites)"\s{0,9}:/,
+    `a public mirror's reply: ${USE_DIFF}, or save its /api/raw`,
+  ],
+  [/=> Send SSL data.{0,40}\n.{0,80}0000: \.\./, "curl's --trace-ascii, which prints bytes as dots; use --trace"],
+  [/\(OUT\), TLS handshake, Client hello(?!.{0,400}0000: )/s, "curl's -v, which leaves the bytes out; use --trace -"],
+  [
+    /"ClientHello": \{|\*\*\* ClientHello, /,
+    "Java's account of a hello, without its bytes; use -Djavax.net.debug=all, and paste the first Raw write",
+  ],
+  [/\b7(?:6[89]|7[0-2]),[\d-]{1,2000},[\d-]{0,2000},[\d-]{0,2000},/, `a JA3 string: ${USE_DIFF}`],
+  [/\b[tqd]\w\w[di]\d{4}\w\w_[\da-f]{4}[,_]/, `a JA4_r string: ${USE_DIFF}`],
+  [
+    /\b[tqd]\w\w[di]\d{4}\w\w_[\da-f]{12}_|^\s{0,9}[\da-f]{32}\s{0,9}$/,
+    'a hash, which cannot be decoded; expect it of a client with hello-mirror check',
+  ],
+  [/\|\d{1,10}\|[\d:,]{1,2000}\|[masp],[masp]/, `an Akamai string: ${USE_DIFF}`],
+];
+
+/** Weaker signs, which count only where the text has no bytes that say more. */
+const HINTS: [RegExp, string][] = [
+  [
+    /\.\.\.h2\.http\/1\.1|\.\.\.http\/1\.1\.|\.{6}[\w-]{1,63}\.[\w.-]{2,200}\.{6}/,
+    'text with dots in place of the bytes; have its tool print hex (tcpdump -X, socat -x, curl --trace)',
+  ],
+  [
+    /client[ _]?hello.{0,2000}?cipher[ _]?suites/is,
+    "a program's account of a hello, without its bytes; log those as hex, or run it under hello-mirror capture",
+  ],
+];
+
+function firstMatch(table: [RegExp, string][], text: string): HelloError | undefined {
+  const description = table.find(([pattern]) => pattern.test(text))?.[1];
+  return description ? new HelloError('unrecognized_input', `no ClientHello found: this is ${description}`) : undefined;
+}
+
+function describeBytes(bytes: Uint8Array): string | undefined {
+  const segment = tcpSegment(bytes);
+  if (segment) {
+    return describeLookalike(segment.payload) ?? 'this is a TCP packet, but not the one in which a hello starts';
+  }
+  const udp = 'this is a UDP packet; QUIC encrypts its hello, so copy the decrypted one from Wireshark';
+  return describeLookalike(bytes) ?? (isUdpPacket(bytes) ? udp : undefined);
+}
+
+/** What the input is, if it is something known. To bound the work, only its start and its first hello count. */
+export function diagnose(text: string, readings: Reading[]): HelloError | undefined {
+  const mention = Math.max(text.search(/client[ _]?hello/i) - 200, 0);
+  const around = text.slice(mention, mention + 16 * 1024);
+  const described = firstMatch(DESCRIPTIONS, text.slice(0, 32 * 1024)) ?? firstMatch(DESCRIPTIONS, around);
+  if (described) return described;
+  for (const { bytes } of readings.slice(0, 200)) {
+    const lookalike = describeBytes(bytes);
+    if (lookalike) return new HelloError('not_client_hello', `not a ClientHello: ${lookalike}`);
+  }
+  return firstMatch(HINTS, around);
+}
+
+export function nothingFound(readings: Reading[], isSearchCutOff: boolean): HelloError {
+  const longest = readings.reduce((most, { bytes }) => Math.max(most, bytes.length), 0);
+  const cause = isSearchCutOff
+    ? 'the input has too much else that looks like bytes; paste the part around the hello'
+    : longest >= 48
+      ? 'there are bytes, but none start with 16 03 (a TLS record) or 01 00 (a handshake message); is the start missing?'
+      : 'expected its bytes as hex, a dump, base64, a list of numbers or an escaped string, or a saved report';
+  return new HelloError('unrecognized_input', `no ClientHello found: ${cause}`);
+}

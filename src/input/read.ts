@@ -1,0 +1,75 @@
+import { isUtf8 } from 'node:buffer';
+import { asBuffer } from '../clienthello/bytes.js';
+import { HelloError } from '../clienthello/errors.js';
+import type { ClientHello } from '../clienthello/hello.js';
+import { describeLookalike } from '../clienthello/lookalikes.js';
+import { parseWithin } from '../clienthello/parse.js';
+import { MAX_HELLO_BYTES } from '../clienthello/records.js';
+import { chooseHello, type Refusal } from './choose.js';
+import { diagnose, nothingFound } from './diagnose.js';
+import { candidatesIn, findHelloRecord } from './locate.js';
+import { MAX_INPUT_BYTES, type Reading } from './reading.js';
+import { Budget } from './text/budget.js';
+import { decodeText } from './text/encoding.js';
+import { layersOf } from './text/readings.js';
+import { replacedBytes } from './text/strings.js';
+
+export interface InputLimits {
+  maxInputBytes: number;
+  maxHelloBytes: number;
+}
+
+const DEFAULT_LIMITS: InputLimits = { maxInputBytes: MAX_INPUT_BYTES, maxHelloBytes: MAX_HELLO_BYTES };
+
+const isCapture = (bytes: Uint8Array): boolean => /pcap/.test(describeLookalike(bytes) ?? '');
+
+/** Raw bytes that went through a string have grown or lost some on the way. */
+function rawReadings(bytes: Uint8Array): Reading[] {
+  const text = isUtf8(bytes) ? asBuffer(bytes).toString() : '';
+  if (text.length === 0 || text.length === bytes.length) return [{ bytes, at: 0 }];
+  if (text.includes('\ufffd')) return [{ bytes, at: 0, fault: replacedBytes }];
+  const narrowed = /[^\0-\xff]/.test(text) ? [] : [Buffer.from(text, 'latin1')];
+  return [bytes, ...narrowed].map((way) => ({ bytes: way, at: 0, seams: narrowed.length > 0 ? [0] : undefined }));
+}
+
+/** The error for a hello that is cut within its headers, or is of an unheard-of version. */
+function parseDoubtful(text: string, readings: Reading[], maxHelloBytes: number): ClientHello | undefined {
+  const whole = /^[\da-f\s:]{1,64}$/i.test(text) ? [Buffer.from(text.replace(/[\s:]/g, ''), 'hex')] : [];
+  const doubtful = [...whole, ...readings.map(({ bytes }) => bytes)].find(
+    (bytes, index) => (bytes[0] === 0x16 && (bytes[1] ?? 3) === 3) || (bytes[0] === 1 && !bytes[1] && index === 0),
+  );
+  return doubtful && parseWithin(doubtful, maxHelloBytes);
+}
+
+/** Reads the first hello from whatever people paste or save. It is that hello, or an error that names the cause. */
+export function readHello(input: string | Uint8Array, limits: InputLimits = DEFAULT_LIMITS): ClientHello {
+  const bytes = typeof input === 'string' ? Buffer.from(input) : input;
+  if (bytes.length > limits.maxInputBytes) {
+    throw new HelloError('input_too_large', `the input is larger than the limit of ${limits.maxInputBytes} bytes`);
+  }
+  const text = decodeText(bytes);
+  if (text?.trim() === '') throw new HelloError('empty_input', 'the input is empty');
+  const budget = new Budget();
+  if (isCapture(bytes)) throw diagnose('', [{ bytes, at: 0 }]);
+  const isRaw = text === undefined || findHelloRecord(bytes) >= 0;
+  let firstReadings: Reading[] | undefined;
+  let refusal: Refusal | undefined;
+  for (const readings of isRaw ? [rawReadings(bytes)] : layersOf(text, budget)) {
+    const outcome = chooseHello(candidatesIn(readings), (found) => parseWithin(found, limits.maxHelloBytes));
+    if (outcome && 'raw' in outcome) return outcome;
+    if (outcome && outcome.length > (refusal?.length ?? 0)) refusal = outcome;
+    firstReadings ??= readings;
+  }
+  // A search that was cut off ends a reading early, which is no fault of the text.
+  if (refusal && !(budget.isSpent && refusal.error.code === 'truncated')) throw refusal.error;
+  const readings = budget.isSpent ? [] : (firstReadings ?? []);
+  const known = diagnose(text ?? '', readings);
+  if (known) throw known;
+  const hello = parseDoubtful(
+    text ?? '',
+    readings.filter(({ seams }) => (seams?.length ?? 0) < 2),
+    limits.maxHelloBytes,
+  );
+  if (hello) return hello;
+  throw nothingFound(readings, budget.isSpent);
+}

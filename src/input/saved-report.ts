@@ -1,0 +1,20 @@
+/** The JSON object in a text, whatever stands around it. */
+export function jsonIn(text: string): unknown {
+  try {
+    return JSON.parse(text.slice(text.indexOf('{'), text.lastIndexOf('}') + 1));
+  } catch {
+    return undefined;
+  }
+}
+
+export function member(value: unknown, ...keys: string[]): unknown {
+  const step = (inner: unknown, key: string): unknown =>
+    typeof inner === 'object' && inner !== null ? (inner as Record<string, unknown>)[key] : undefined;
+  return keys.reduce(step, value);
+}
+
+/** The Akamai string of a saved report that came over HTTP/2. */
+export function savedAkamai(text: string): string | undefined {
+  const akamai = member(jsonIn(text), 'http', 'akamai');
+  return typeof akamai === 'string' ? akamai : undefined;
+}

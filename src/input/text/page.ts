@@ -1,0 +1,92 @@
+import type { Budget } from './budget.js';
+import { type Stretch, stretchesOf } from './stretches.js';
+
+const ODD = '\u0085\u00a0\u00ad\u2000-\u200b\u2018\u2019\u201c\u201d\u2028\u2029\u202f\u2060\u3000\ufeff';
+const ODD_CHARACTER = new RegExp(`[${ODD}]`);
+const ODD_LINE = new RegExp(`(?<![^\n])[^\n${ODD}]*[${ODD}][^\n]*`, 'g');
+const MAX_ODD_LINES = 5000;
+/** Between straight quotes and among escapes, those characters stand for bytes. */
+const ESCAPED_STRING = /["'][^"'\\]{0,200}\\+[xu\d]/;
+
+function withPlainCharacters(text: string): string {
+  return text
+    .replace(/[\u00ad\u200b\u2060\ufeff]+/g, '')
+    .replace(/[\u0085\u2028\u2029]+/g, '\n')
+    .replace(/[\u00a0\u2000-\u200a\u202f\u3000]/g, ' ')
+    .replace(/[\u2018\u2019]+/g, "'")
+    .replace(/[\u201c\u201d]+/g, '"');
+}
+
+/** Undoes what terminals, editors and chat programs add: colours, CRs, odd spaces, curly quotes, invisible marks. */
+function tidy(text: string): string {
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: ESC starts a terminal's colour code
+  const lines = text.replace(/\x1b\[[\d;]*[mK]/g, '').replace(/\r+\n?/g, '\n');
+  if (!ODD_CHARACTER.test(lines)) return lines;
+  const parts: string[] = [];
+  let done = 0;
+  for (const { 0: line, index } of lines.matchAll(ODD_LINE)) {
+    const count = parts.push(lines.slice(done, index), ESCAPED_STRING.test(line) ? line : withPlainCharacters(line));
+    done = index + line.length;
+    if (count === 2 * MAX_ODD_LINES) break;
+  }
+  return parts.join('') + lines.slice(done);
+}
+
+/** Pasted text, read by position so that no line has to be copied. */
+export class Page {
+  readonly text: string;
+  readonly budget: Budget;
+  /** The stretches in which bytes are looked for. They may run on past the end of one. */
+  readonly stretches: Stretch[];
+
+  constructor(text: string, budget: Budget) {
+    this.text = tidy(text);
+    this.budget = budget;
+    this.stretches = stretchesOf(this.text);
+  }
+
+  /** Undefined if the line starts more than `within` characters before. */
+  lineStart(at: number, within: number): number | undefined {
+    const from = Math.max(at - within, 0);
+    const index = this.text.slice(from, at).lastIndexOf('\n');
+    return index >= 0 || from === 0 ? from + index + 1 : undefined;
+  }
+
+  lineEnd(at: number): number {
+    const index = this.text.indexOf('\n', at);
+    const end = index < 0 ? this.text.length : index;
+    // Searching is far cheaper than reading, but many starts on one long line would add up.
+    this.budget.spend('character', (end - at) / 100);
+    return end;
+  }
+
+  /** The start of what is left of a line. */
+  rest(at: number): string {
+    const start = this.text.slice(at, at + 120);
+    const end = start.indexOf('\n');
+    return end < 0 ? start : start.slice(0, end);
+  }
+
+  lineNumber(at: number): number {
+    let number = 1;
+    for (let index = 0; index < at; index++) if (this.text.charCodeAt(index) === 10) number++;
+    return number;
+  }
+
+  /** The next match of a global pattern that starts in a stretch, or less than `reach` characters on. */
+  find(pattern: RegExp, from: number, reach = 0): RegExpExecArray | null {
+    for (const { start, end } of [{ start: from, end: from + reach }, ...this.stretches]) {
+      if (from >= end || !this.budget.spend('search')) continue;
+      pattern.lastIndex = Math.max(from, start);
+      const found = pattern.exec(this.text.slice(0, end));
+      if (found) return found;
+    }
+    return null;
+  }
+
+  /** The match of a sticky pattern right there. */
+  match(pattern: RegExp, at: number): RegExpExecArray | null {
+    pattern.lastIndex = at;
+    return pattern.exec(this.text);
+  }
+}

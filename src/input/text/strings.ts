@@ -1,0 +1,139 @@
+// Strings with escapes, as programs hold them and as strace, servers' logs and debuggers print them.
+import { HelloError } from '../../clienthello/errors.js';
+import type { Reading } from '../reading.js';
+import { dialectsOf, withoutEscapes } from './escapes.js';
+import { gist, leadOf } from './lead.js';
+import type { Page } from './page.js';
+import { endOf, followRows, type Row } from './rows.js';
+
+const BYTE_ESCAPE = /\\(?:[0-7]|[xu]\{?[\da-f])|%16%03%0/gi;
+/** The last quote that opens a string, unlike the one in "Bob's". */
+const OPENING = /^.*(?<=^|[\s([{=,:+>])(?:b|u8?|L|\$)?["']/s;
+const BODY = String.raw`(?:"([^"\\\n]*(?:\\[^][^"\\\n]*){0,66000})("?)|'([^'\\\n]*(?:\\[^][^'\\\n]*){0,66000})('?))`;
+const LITERAL = new RegExp(String.raw`(?:b|u8?|L|\$)?${BODY}`, 'y');
+const JOINT = /[ \t]*(?:[+.][ \t]*)?(?=b?["'])/y;
+/** All that follows a string which the next line continues. */
+const OPEN_END = /^[ \t+.\\]{0,40}(?:$|\/[/*]|#)/;
+const CUT_WITHIN = /(?:\.{3}|…)[^\\]{0,40}$/;
+const CUT_AFTER = /^(?:\.{3}|…|, '\\000' <repeats)/;
+/** Preambles are short, and so is the text before the first escape of a hello's later part. */
+const MAX_PLAIN_START = 400;
+const MAX_UNQUOTED_CHARACTERS = 4 * 66_000;
+
+interface Literal {
+  body: string;
+  end: number;
+  isClosed: boolean;
+}
+
+/** The strings that stand side by side from there on. */
+function literalsAt(page: Page, start: number): Literal[] {
+  const literals: Literal[] = [];
+  for (let found = page.match(LITERAL, start); found && page.budget.spend('probe', 2); ) {
+    const end = found.index + found[0].length;
+    const isClosed = !!(found[2] || found[4]);
+    // A lone quote behind a string closes something around it.
+    if (!isClosed && literals.length > 0) break;
+    const body = found[1] ?? found[3] ?? '';
+    // A backslash at the end of a line continues a string only if that is then properly closed.
+    const lineBreak = isClosed && /^[\s;,)]?$/.test(page.text[end] ?? '') ? -1 : body.indexOf('\\\n');
+    if (lineBreak >= 0) return [...literals, { body: body.slice(0, lineBreak), end, isClosed: false }];
+    literals.push({ body, end, isClosed });
+    const joint = page.match(JOINT, end);
+    found = joint && page.match(LITERAL, end + joint[0].length);
+  }
+  return literals;
+}
+
+function cutString(page: Page, at: number): HelloError {
+  const problem = `the string on line ${page.lineNumber(at)} is cut short by the tool that printed it`;
+  return new HelloError('truncated', `${problem}; have it print more (for strace: -s 70000)`);
+}
+
+export function replacedBytes(): HelloError {
+  const problem = 'the bytes were read as UTF-8 text, which replaced some of them with U+FFFD';
+  return new HelloError('bad_character', `${problem}; log them as hex or base64`);
+}
+
+/** Bytes by each dialect that may be meant. Strings are unescaped one by one, since an escape ends with its string. */
+function readingsOf({ budget }: Page, bodies: string[], base: Omit<Reading, 'bytes'>, isQuoted: boolean): Reading[] {
+  const whole = bodies.join('');
+  const fault = /\ufffd|\\ufffd/i.test(whole) ? replacedBytes : undefined;
+  const dialects = dialectsOf(whole);
+  return dialects.flatMap((dialect) => {
+    if (!budget.spend('character', whole.length * (dialects.length > 1 ? 2 : 1))) return [];
+    const parts = bodies.map((body) => withoutEscapes(body, dialect));
+    if (!parts.every((part) => part !== undefined)) return [];
+    const bytes = Buffer.concat(parts.map((part) => part.bytes));
+    // Without quotes, only escapes are surely part of it. A dialect is right only if the lengths come out even.
+    const sure = isQuoted ? (parts[0]?.bytes.length ?? 0) : (parts[0]?.escapedLength ?? 0);
+    const seams = dialects.length > 1 ? [0, sure] : [sure];
+    return { ...base, bytes, fault, seams: fault || whole.includes('\\\n') ? [0] : seams };
+  });
+}
+
+function quotedAt(page: Page, at: number): { readings: Reading[]; end: number } {
+  const literalsByRow = new Map<number, Literal[]>();
+  const rowAt = (start: number): string => {
+    const literals = literalsByRow.get(start) ?? literalsAt(page, start);
+    literalsByRow.set(start, literals);
+    return page.text.slice(start, literals.at(-1)?.end ?? start);
+  };
+  const words = (row: Row): string => gist(leadOf(page, row.at)).replace(/\W/g, '');
+  const continues = (row: Row, previous: Row): boolean => {
+    const rest = page.rest(endOf(previous));
+    const areClosed = [previous, row].every(({ at }) => literalsByRow.get(at)?.at(-1)?.isClosed);
+    const isOpen = areClosed && OPEN_END.test(rest) && !CUT_AFTER.test(rest);
+    // What was sent and what was received can stand behind prefixes of one shape.
+    return isOpen && words(previous).startsWith(words(row));
+  };
+  const { rows } = followRows(page, { at, text: rowAt(at) }, { rowAt, continues });
+  const literals = rows.flatMap((row) => literalsByRow.get(row.at) ?? []);
+  const last = literals.at(-1) ?? { body: '', end: at + 1, isClosed: false };
+  const mark = CUT_WITHIN.exec(last.body.slice(-43))?.[0] ?? '';
+  const isCut = mark !== '' || CUT_AFTER.test(page.rest(last.end));
+  // A string without its closing quote may end in half an escape.
+  const shown = last.body.slice(0, last.body.length - mark.length);
+  const lastBody = last.isClosed && !mark ? shown : withoutHalfEscape(shown);
+  const base = {
+    at,
+    // strace's `write(3, ` and its like.
+    source: (): string => /[a-z_]+\W{1,3}\d{0,9}(?=\W*$)/i.exec(leadOf(page, at).slice(-60))?.[0] ?? '',
+    cutBy: (): HelloError | undefined => (isCut ? cutString(page, last.end) : undefined),
+  };
+  const bodies = [...literals.slice(0, -1).map(({ body }) => body), lastBody];
+  return { readings: readingsOf(page, bodies, base, last.isClosed), end: last.end };
+}
+
+function withoutHalfEscape(body: string): string {
+  const half = /\\(?:[0-7]{0,2}|x[\da-f]?|u[\da-f]{0,3})$/i.exec(body.slice(-5))?.[0] ?? '';
+  return half === '\\0' && body.includes('\\x') ? body : body.slice(0, body.length - half.length);
+}
+
+function unquotedAt(page: Page, at: number): { readings: Reading[]; end: number } {
+  const end = page.lineEnd(at);
+  const line = page.text.slice(at, Math.min(end, at + MAX_UNQUOTED_CHARACTERS));
+  const body = line.startsWith('%') ? (line.split(/[\s"&]/, 1)[0] ?? '').split('%').join('\\x') : line;
+  const mark = CUT_WITHIN.exec(body.slice(-43))?.[0] ?? '';
+  const base = { at, cutBy: (): HelloError | undefined => (mark ? cutString(page, at) : undefined) };
+  return {
+    readings: readingsOf(page, [withoutHalfEscape(body.slice(0, body.length - mark.length))], base, false),
+    end,
+  };
+}
+
+export function stringsIn(page: Page): Reading[] {
+  const all: Reading[] = [];
+  let done = 0;
+  for (let found = page.find(BYTE_ESCAPE, 0); found && page.budget.spend('start'); ) {
+    const { index } = found;
+    const from = Math.max(done, page.lineStart(index, MAX_PLAIN_START) ?? index - MAX_PLAIN_START);
+    const opening = found[0].startsWith('%') ? null : OPENING.exec(page.text.slice(from, index));
+    const quote = opening && from + opening[0].replace(/(?<!\w)(?:b|u8?|L|\$)?.$/, '').length;
+    const { readings, end } = quote === null ? unquotedAt(page, index) : quotedAt(page, quote);
+    all.push(...readings);
+    done = Math.max(end, from + 1);
+    found = page.find(BYTE_ESCAPE, done);
+  }
+  return all;
+}
