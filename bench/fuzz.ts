@@ -14,7 +14,7 @@ import { peetAll } from '../src/report/standins/peet.js';
 import { byteMap } from '../src/report/view/byte-map.js';
 import { summaryOf } from '../src/report/view/summary.js';
 import { frameAligner } from '../src/server/http/frame-aligner.js';
-import { parseProxyHeader } from '../src/server/proxy-header.js';
+import { parseProxyHeader } from '../src/server/tcp/proxy-header.js';
 import { frame, getBlock, PREFACE } from '../test/support/clients.js';
 import { RECORD_FORMS, SAVINGS, TEXT_FORMS } from '../test/support/forms.js';
 import { build, bytes, CAPTURED, captured, chunks, ext, records } from '../test/support/hellos.js';

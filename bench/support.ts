@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createSecureContext } from 'node:tls';
-import { issueLocalCertificates } from '../src/server/tls/issue.js';
+import { issueLocalCertificates } from '../src/server/certificates/issue.js';
 import { exchange, h2Ask, h2Session } from '../test/support/clients.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'hello-mirror-bench-'));

@@ -14,7 +14,7 @@ export type { Fingerprint } from './fingerprint/digest.js';
 export { ja3 } from './fingerprint/ja3.js';
 export { ja4 } from './fingerprint/ja4.js';
 export { nja3 } from './fingerprint/nja3.js';
-export { type Mirror, startMirror } from './server/start-mirror.js';
+export { type Mirror, startMirror } from './harness/start-mirror.js';
 export type { Difference, DiffOptions, ReportV1, ReportV2 };
 
 /**

@@ -1,7 +1,7 @@
 import { decodeText } from '../input/text/encoding.js';
 import { formatBaseline, type Profile, parseBaseline } from '../report/diff/baseline.js';
-import { writeAtomically } from '../server/atomic-file.js';
-import { causeOf, SetupError } from '../server/setup-error.js';
+import { writeAtomically } from '../system/atomic-file.js';
+import { causeOf, SetupError } from '../system/setup-error.js';
 
 export function baselineFrom(bytes: Uint8Array, path: string): Profile {
   try {

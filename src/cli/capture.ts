@@ -1,6 +1,6 @@
+import { observeCommand } from '../harness/run-client.js';
 import { captureOptions, parseOptions } from './options.js';
 import { printObservation } from './print.js';
-import { observeCommand } from './run-client.js';
 
 export async function capture(command: string[], given: object): Promise<void> {
   const options = parseOptions(captureOptions, given);

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { observeCommand } from '../harness/run-client.js';
 import type { Profile } from '../report/diff/baseline.js';
 import { compareProfiles } from '../report/diff/compare.js';
 import { compareFingerprint, FINGERPRINT_KINDS } from '../report/diff/mismatch.js';
@@ -6,14 +7,13 @@ import { profileOf } from '../report/diff/profile.js';
 import { findingsOf } from '../report/findings.js';
 import type { Observation } from '../report/observation.js';
 import { printable } from '../report/text.js';
-import { SetupError } from '../server/setup-error.js';
+import { SetupError } from '../system/setup-error.js';
 import { baselineFrom, writeBaseline } from './baseline-file.js';
 import { paint } from './colour.js';
 import { EXIT } from './exit.js';
 import { readInputFile } from './input.js';
 import { type CheckOptions, checkOptions, parseOptions } from './options.js';
 import { differenceLine } from './print.js';
-import { observeCommand } from './run-client.js';
 
 interface Result {
   passed: boolean;

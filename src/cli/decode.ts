@@ -1,5 +1,5 @@
 import { observeHello } from '../report/observation.js';
-import { SetupError } from '../server/setup-error.js';
+import { SetupError } from '../system/setup-error.js';
 import { readOperand } from './input.js';
 import { type Format, printObservation } from './print.js';
 

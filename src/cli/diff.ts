@@ -3,7 +3,7 @@ import { decodeText } from '../input/text/encoding.js';
 import type { Profile } from '../report/diff/baseline.js';
 import { compareProfiles, type DiffOptions } from '../report/diff/compare.js';
 import { profileOf } from '../report/diff/profile.js';
-import { SetupError } from '../server/setup-error.js';
+import { SetupError } from '../system/setup-error.js';
 import { baselineFrom } from './baseline-file.js';
 import { EXIT } from './exit.js';
 import { readOperand } from './input.js';

@@ -4,7 +4,7 @@ import { HelloError } from '../clienthello/errors.js';
 import type { ClientHello } from '../clienthello/hello.js';
 import { readHello } from '../input/read.js';
 import { MAX_INPUT_BYTES } from '../input/reading.js';
-import { causeOf, SetupError } from '../server/setup-error.js';
+import { causeOf, SetupError } from '../system/setup-error.js';
 
 /** Stops just past the limit, so that an endless stream is an error and not a hang. */
 async function readBounded(stream: Readable, name: string): Promise<Buffer> {

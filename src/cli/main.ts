@@ -2,7 +2,7 @@
 import { CommanderError } from 'commander';
 import { HelloError } from '../clienthello/errors.js';
 import { printable } from '../report/text.js';
-import { errorCode, SetupError } from '../server/setup-error.js';
+import { errorCode, SetupError } from '../system/setup-error.js';
 import { EXIT } from './exit.js';
 import { buildProgram } from './program.js';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { FINDING_IDS } from '../report/findings.js';
-import { LIMITS, type Limits } from '../server/limits.js';
-import { SetupError } from '../server/setup-error.js';
+import { LIMITS, type Limits } from '../server/limits/table.js';
+import { SetupError } from '../system/setup-error.js';
 import { flagOf } from './program.js';
 
 const DAY_SECONDS = 24 * 60 * 60;

@@ -1,7 +1,7 @@
 // Each command is loaded when it runs, so that `decode` does not wait for the server's code.
 import { Command, Option } from 'commander';
-import { LIMITS } from '../server/limits.js';
-import { VERSION } from '../server/version.js';
+import { LIMITS } from '../server/limits/table.js';
+import { VERSION } from '../system/version.js';
 
 const PLACEHOLDERS = `
 COMMAND runs without a shell. In it, {url}, {host}, {port} and {ca} (a PEM file) are filled in;

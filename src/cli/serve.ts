@@ -1,10 +1,10 @@
-import { keepHeapSmall } from '../server/heap.js';
-import { Keyring } from '../server/keyring.js';
-import { type Address, formatAddress, listen } from '../server/listen.js';
-import { createLog } from '../server/log.js';
-import { createMirror, SHUTDOWN_GRACE_MS } from '../server/mirror.js';
-import { dropRoot, isRoot, lookUpAccount } from '../server/privileges.js';
-import { WorkerPool } from '../server/workers.js';
+import { keepHeapSmall } from '../daemon/heap.js';
+import { Keyring } from '../daemon/keyring.js';
+import { createLog } from '../daemon/log.js';
+import { dropRoot, isRoot, lookUpAccount } from '../daemon/privileges.js';
+import { WorkerPool } from '../daemon/worker-pool.js';
+import { createMirror, SHUTDOWN_GRACE_MS } from '../server/server.js';
+import { type Address, formatAddress, listen } from '../server/tcp/listen.js';
 import { EXIT } from './exit.js';
 import { parseOptions, serveOptions } from './options.js';
 

@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { Negotiated, Observation, ObservedRequest } from '../report/observation.js';
-import type { Limits } from './limits.js';
-import { formatAddress } from './listen.js';
-import type { Peer } from './proxy-header.js';
+import type { Limits } from './limits/table.js';
+import { formatAddress } from './tcp/listen.js';
+import type { Peer } from './tcp/proxy-header.js';
 import type { Secured } from './tls/terminator.js';
 
 /** How long an idle connection gets to say goodbye. */

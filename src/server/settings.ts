@@ -1,4 +1,4 @@
-import { DEFAULT_LIMITS, type Limits } from './limits.js';
+import { DEFAULT_LIMITS, type Limits } from './limits/table.js';
 
 /** How a mirror behaves. Plain data, so that it can be sent to a worker. */
 export interface Settings extends Limits {

@@ -1,10 +1,10 @@
 import { pino } from 'pino';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
-import { listen } from '../../src/server/listen.js';
-import { createMirror } from '../../src/server/mirror.js';
+import { issueLocalCertificates } from '../../src/server/certificates/issue.js';
+import { randomTicketKey } from '../../src/server/certificates/key-files.js';
+import { createMirror } from '../../src/server/server.js';
 import { DEFAULT_SETTINGS, type Settings } from '../../src/server/settings.js';
-import { issueLocalCertificates } from '../../src/server/tls/issue.js';
-import { randomTicketKey } from '../../src/server/tls/key-files.js';
+import { listen } from '../../src/server/tcp/listen.js';
 
 export const certificates = await issueLocalCertificates();
 

@@ -5,7 +5,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { diff } from '../../src/index.js';
-import { issueLocalCertificates } from '../../src/server/tls/issue.js';
+import { issueLocalCertificates } from '../../src/server/certificates/issue.js';
 import { ask, h2Ask, h2Session } from '../support/clients.js';
 import { eventually, ROOT, run, scratch, serve, start, stdoutOf } from '../support/processes.js';
 

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import type { Observation, ObservedRequest } from '../../report/observation.js';
 import type { Connection } from '../connection.js';
-import type { Limits } from '../limits.js';
+import type { Limits } from '../limits/table.js';
 import { jsonFailure, type Reply } from '../routes/reply.js';
 
 export type RawRequest = IncomingMessage | Http2ServerRequest;

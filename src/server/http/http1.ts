@@ -1,10 +1,10 @@
 import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
+import { errorCode } from '../../system/setup-error.js';
 import type { Connection, Service } from '../connection.js';
-import type { Limits } from '../limits.js';
+import type { Limits } from '../limits/table.js';
 import { jsonFailure, type Reply } from '../routes/reply.js';
-import { errorCode } from '../setup-error.js';
 import { Conduit } from './conduit.js';
 import { type Dispatch, headerPairs, headersTooLarge, refusalHeaders, slot } from './exchange.js';
 

@@ -2,7 +2,7 @@ import { constants, createServer, type Http2Session, type ServerHttp2Stream } fr
 import { Http2Opening, MAX_SETTINGS } from '../../fingerprint/http2-opening.js';
 import { type ObservedHttp2, observeHttp2 } from '../../report/observation.js';
 import type { Connection, Service } from '../connection.js';
-import type { Limits } from '../limits.js';
+import type { Limits } from '../limits/table.js';
 import { Conduit } from './conduit.js';
 import { type Dispatch, headerPairs, headersTooLarge, refusalHeaders, slot } from './exchange.js';
 import { frameAligner } from './frame-aligner.js';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { errorSchema } from '../../report/schema.js';
-import { VERSION } from '../version.js';
+import { VERSION } from '../../system/version.js';
 import { JSON_ROUTES, type JsonRoute } from './table.js';
 
 const HELLO_PARAMETER = {

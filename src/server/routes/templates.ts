@@ -6,7 +6,7 @@ import { GREASE } from '../../clienthello/names.js';
 import type { Observation } from '../../report/observation.js';
 import { byteMap } from '../../report/view/byte-map.js';
 import { summaryOf } from '../../report/view/summary.js';
-import { VERSION } from '../version.js';
+import { VERSION } from '../../system/version.js';
 import type { Reply } from './reply.js';
 
 export type Markup = 'html' | 'gemtext';

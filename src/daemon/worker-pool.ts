@@ -1,0 +1,134 @@
+import cluster, { type Worker } from 'node:cluster';
+import type { Socket } from 'node:net';
+import { fileURLToPath } from 'node:url';
+import type { Logger } from 'pino';
+import type { Backend } from '../server/server.js';
+import type { Secrets, Settings } from '../server/settings.js';
+import { SetupError } from '../system/setup-error.js';
+import type { Account } from './privileges.js';
+
+export type ToWorker =
+  | { type: 'start'; settings: Settings; secrets: Secrets; account?: Account }
+  | { type: 'connection'; id: number }
+  | { type: 'update'; secrets: Secrets }
+  | { type: 'close'; graceMs: number };
+
+/** A number is the id of a connection that the worker has taken. */
+export type FromWorker = 'loaded' | 'ready' | number;
+
+interface PoolOptions {
+  settings: Settings;
+  secrets: Secrets;
+  account?: Account;
+  log: Logger;
+}
+
+/** Keeps a worker that cannot start from being forked in a tight loop. */
+const RETRY_MS = 1000;
+/** What a worker gets, beyond the grace, before it is killed. */
+const EXIT_MS = 300;
+
+/**
+ * The primary holds the port and deals sockets out in turn. With cluster's own sharing the port would close with the
+ * last worker, and could not be bound again once root is dropped.
+ */
+export class WorkerPool implements Backend {
+  readonly #options: PoolOptions;
+  readonly #workers = new Set<Worker>();
+  readonly #ready: Worker[] = [];
+  /** Sockets that no worker has taken yet, by id, and the worker that each was sent to, if one was ready. */
+  readonly #untaken = new Map<number, { socket: Socket; worker?: Worker }>();
+  #lastId = 0;
+  #turn = 0;
+  #isClosing = false;
+
+  private constructor(options: PoolOptions) {
+    this.#options = { ...options };
+  }
+
+  static async start(count: number, options: PoolOptions): Promise<WorkerPool> {
+    cluster.setupPrimary({ exec: fileURLToPath(new URL('worker-main.js', import.meta.url)), args: [] });
+    const pool = new WorkerPool(options);
+    const started = await Promise.all(Array.from({ length: count }, () => pool.#fork()));
+    if (started.every(Boolean)) return pool;
+    await pool.close(0);
+    throw new SetupError('a worker failed to start');
+  }
+
+  accept(socket: Socket): void {
+    const { handshakeTimeout, maxConnections } = this.#options.settings;
+    if (this.#untaken.size >= maxConnections) return void socket.destroy();
+    const id = ++this.#lastId;
+    socket
+      .setTimeout(handshakeTimeout * 1000, () => socket.destroy())
+      .on('error', () => socket.destroy())
+      .on('close', () => this.#untaken.delete(id));
+    this.#deal(id, socket);
+  }
+
+  update(secrets: Secrets): void {
+    this.#options.secrets = secrets;
+    for (const worker of this.#ready) tell(worker, { type: 'update', secrets });
+  }
+
+  async close(graceMs: number): Promise<void> {
+    this.#isClosing = true;
+    const stop = async (worker: Worker): Promise<void> => {
+      const isReady = this.#ready.includes(worker);
+      if (isReady) tell(worker, { type: 'close', graceMs });
+      const timer = setTimeout(() => worker.process.kill('SIGKILL'), isReady ? graceMs + EXIT_MS : 0);
+      await new Promise((resolve) => worker.once('exit', resolve));
+      clearTimeout(timer);
+    };
+    await Promise.all([...this.#workers].map(stop));
+  }
+
+  /** Resolves to whether the worker got ready. Whenever it ends, another takes its place. */
+  #fork(): Promise<boolean> {
+    const { settings, account, log } = this.#options;
+    const worker = cluster.fork();
+    const { pid } = worker.process;
+    this.#workers.add(worker);
+    return new Promise((resolve) => {
+      const onGone = (cause: unknown): void => {
+        if (!this.#workers.delete(worker)) return;
+        const index = this.#ready.indexOf(worker);
+        if (index >= 0) this.#ready.splice(index, 1);
+        resolve(false);
+        if (this.#isClosing) return;
+        this.#dealAgain(worker);
+        log.error({ worker: pid, cause }, 'a worker ended, and is being replaced');
+        setTimeout(() => this.#isClosing || this.#fork(), index >= 0 ? 0 : RETRY_MS);
+      };
+      worker.on('exit', (status, signal) => onGone(signal ?? status));
+      // Without a pid it never ran, so no exit follows. Any other error is followed by one.
+      worker.on('error', (error) => pid === undefined && onGone(error.message));
+      worker.on('message', (message: FromWorker) => {
+        if (typeof message === 'number') return void this.#untaken.get(message)?.socket.destroy();
+        const { secrets } = this.#options;
+        if (message === 'loaded') return tell(worker, { type: 'start', settings, secrets, account });
+        // They may have changed while it started.
+        tell(worker, { type: 'update', secrets });
+        this.#ready.push(worker);
+        this.#dealAgain(undefined);
+        resolve(true);
+      });
+    });
+  }
+
+  /** The socket stays open here until the worker has it, so that it can go to another if that one dies. */
+  #deal(id: number, socket: Socket): void {
+    const worker = this.#ready[this.#turn++ % this.#ready.length];
+    this.#untaken.set(id, { socket, worker });
+    worker?.send({ type: 'connection', id } satisfies ToWorker, socket, { keepOpen: true }, () => {});
+  }
+
+  #dealAgain(sentTo: Worker | undefined): void {
+    for (const [id, { socket, worker }] of this.#untaken) if (worker === sentTo) this.#deal(id, socket);
+  }
+}
+
+/** A worker that cannot be told has ended, which its `exit` event deals with. */
+function tell(worker: Worker, message: ToWorker): void {
+  worker.send(message, () => {});
+}

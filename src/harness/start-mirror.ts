@@ -1,0 +1,44 @@
+import { reportV1 } from '../report/report.js';
+import type { ReportV1 } from '../report/schema.js';
+
+/** A private mirror for a test. */
+export interface Mirror {
+  /** `https://localhost:PORT` */
+  readonly url: string;
+  readonly port: number;
+  /** The certificate of the CA to trust, as PEM text. */
+  readonly ca: string;
+  /**
+   * The report of the oldest connection not yet reported, even if its handshake failed or it came before this call.
+   * It has `http` if a request follows the hello within two seconds.
+   * Rejects if no hello comes within the timeout, in milliseconds: 30,000 unless given.
+   */
+  nextHello(timeout?: number | { timeout?: number }): Promise<ReportV1>;
+  /** Stops the mirror. Nothing of it keeps the process alive afterwards. */
+  close(): Promise<void>;
+}
+
+const DEFAULT_TIMEOUT_MS = 30_000;
+/** The longest that Node's timers can wait. */
+const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+const REQUEST_WAIT_MS = 2000;
+
+/** Starts a mirror on a free loopback port, with a certificate in memory. It writes and logs nothing. */
+export async function startMirror(): Promise<Mirror> {
+  // Loaded only now, so that those who just parse do not load Fastify.
+  const { openPrivateMirror } = await import('./watched-server.js');
+  const { url, port, ca, next, close } = await openPrivateMirror();
+
+  async function nextHello(options: number | { timeout?: number } = {}): Promise<ReportV1> {
+    const timeout = typeof options === 'number' ? options : (options.timeout ?? DEFAULT_TIMEOUT_MS);
+    const deadline = performance.now() + timeout;
+    const sighting = await next(Math.min(timeout, MAX_TIMEOUT_MS));
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, Math.min(REQUEST_WAIT_MS, Math.max(deadline - performance.now(), 0)));
+      void sighting.complete.then(() => resolve(clearTimeout(timer)));
+    });
+    return reportV1(sighting.observation());
+  }
+
+  return { url, port, ca, nextHello, close };
+}

@@ -1,0 +1,21 @@
+import { MAX_HELLO_BYTES } from '../../clienthello/records.js';
+import { MAX_INPUT_BYTES } from '../../input/reading.js';
+
+/** Each becomes a flag of `serve`: `maxHelloBytes` is `--max-hello-bytes`. */
+export const LIMITS = {
+  maxHelloBytes: { value: MAX_HELLO_BYTES, unit: 'bytes', of: 'largest hello' },
+  maxHeaderBytes: { value: 64 * 1024, unit: 'bytes', of: 'largest request line and headers' },
+  maxBodyBytes: { value: MAX_INPUT_BYTES, unit: 'bytes', of: 'largest POST body' },
+  handshakeTimeout: { value: 10, unit: 'seconds', of: 'time from accept to the end of the handshake' },
+  requestTimeout: { value: 10, unit: 'seconds', of: 'time for a whole request' },
+  idleTimeout: { value: 30, unit: 'seconds', of: 'time from a reply to the next request' },
+  maxFrames: { value: 256, unit: 'count', of: 'HTTP/2 frames recorded per connection' },
+  maxConnections: { value: 10_000, unit: 'count', of: 'connections per worker' },
+  maxConnectionsPerAddress: { value: 500, unit: 'count', of: 'connections per client address, loopback exempt' },
+};
+
+export type Limits = Record<keyof typeof LIMITS, number>;
+
+export const DEFAULT_LIMITS = Object.fromEntries(
+  Object.entries(LIMITS).map(([name, { value }]) => [name, value]),
+) as Limits;

@@ -1,0 +1,40 @@
+import type { Socket } from 'node:net';
+import { HelloError } from '../../clienthello/errors.js';
+import type { ClientHello } from '../../clienthello/hello.js';
+import { parseWithin } from '../../clienthello/parse.js';
+import { RecordScanner } from '../../clienthello/records.js';
+import { intake } from './intake.js';
+
+const USE_HTTPS = 'This port speaks TLS. Use https:// in place of http://.\n';
+const PLAIN_HTTP_REPLY =
+  'HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\r\nConnection: close\r\n' +
+  `Content-Length: ${USE_HTTPS.length}\r\n\r\n${USE_HTTPS}`;
+/** RFC 8446 §6.2: a fatal decode_error. */
+const DECODE_ERROR_ALERT = Buffer.from('15030100020232', 'hex');
+
+function refuse(socket: Socket): void {
+  const start = (socket.read() as Buffer | null)?.toString('latin1', 0, 1) ?? '';
+  // The rest is read and dropped, since closing over unread bytes resets the connection and can lose the answer.
+  socket.end(/[A-Z]/.test(start) ? PLAIN_HTTP_REPLY : DECODE_ERROR_ALERT).resume();
+}
+
+/** Reads the hello and puts its bytes back for `node:tls`, or else tells the client what is wrong. */
+export function captureHello(
+  socket: Socket,
+  maxBytes: number,
+  done: (outcome: ClientHello | HelloError) => void,
+): void {
+  const scanner = new RecordScanner(maxBytes);
+  const inspect = (bytes: Buffer): { used: 0; outcome: ClientHello | HelloError } | undefined => {
+    try {
+      return scanner.scan(bytes) ? { used: 0, outcome: parseWithin(bytes, maxBytes) } : undefined;
+    } catch (error) {
+      if (error instanceof HelloError) return { used: 0, outcome: error };
+      throw error;
+    }
+  };
+  intake(socket, inspect, ({ outcome }) => {
+    if (outcome instanceof HelloError) refuse(socket);
+    done(outcome);
+  });
+}

@@ -1,0 +1,40 @@
+import type { Logger } from 'pino';
+import type { Service } from '../connection.js';
+import { serveGemini } from '../gemini/service.js';
+import { buildApp } from '../http/app.js';
+import { http1Service } from '../http/http1.js';
+import { http2Service } from '../http/http2.js';
+import type { Settings } from '../settings.js';
+import { intake } from '../tcp/intake.js';
+
+type Protocol = 'http1' | 'http2' | 'gemini';
+
+const BY_ALPN = new Map<unknown, Protocol>([
+  ['h2', 'http2'],
+  ['http/1.1', 'http1'],
+]);
+
+/** A Gemini request starts with a URL's scheme, and an HTTP one with a method and a space. */
+function sniff(bytes: Buffer): { used: 0; protocol: Protocol } | undefined {
+  const start = bytes.toString('latin1', 0, 16);
+  if (/^[a-z]{1,15}$/i.test(start)) return undefined;
+  if (/^[a-z]+:/i.test(start)) return { used: 0, protocol: 'gemini' };
+  return { used: 0, protocol: start.startsWith('PRI ') ? 'http2' : 'http1' };
+}
+
+/** Gives the function that serves a TLS socket in whichever protocol its client speaks. */
+export async function protocolSwitch(settings: Settings, log: Logger): Promise<Service> {
+  const dispatch = await buildApp(settings, log);
+  const services: Record<Protocol, Service> = {
+    http1: http1Service(settings, dispatch),
+    http2: http2Service(settings, dispatch),
+    gemini: (socket, connection) => serveGemini(socket, connection, settings, log),
+  };
+  return (socket, connection) => {
+    // A client may end its side right after its request, and still wait for the reply.
+    socket.allowHalfOpen = true;
+    const agreed = BY_ALPN.get(socket.alpnProtocol);
+    if (agreed) services[agreed](socket, connection);
+    else intake(socket, sniff, ({ protocol }) => services[protocol](socket, connection));
+  };
+}

@@ -1,0 +1,139 @@
+import { randomBytes, X509Certificate } from 'node:crypto';
+import { statSync, writeFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, test } from 'vitest';
+import { issueLocalCertificates } from '../../src/server/certificates/issue.js';
+import { ask, bodyOf, h2Ask, h2Session, secure, tcp, textUntilClosed } from '../support/clients.js';
+import { captured, hex } from '../support/hellos.js';
+import { certificates } from '../support/mirror.js';
+import { cli, eventually, scratch, serve } from '../support/processes.js';
+
+const renewed = await issueLocalCertificates();
+const [pair] = certificates.keyPairs;
+const servedCertificate = async (port: number) => (await secure(port)).end().getPeerX509Certificate()?.fingerprint;
+const fingerprintOf = ({ cert }) => new X509Certificate(cert).fingerprint;
+
+test('with no certificate it makes one, keeps it, and says how to trust it', async () => {
+  const first = await serve();
+  expect(first.output.stdout).toContain(`curl --cacert ${first.caPath} ${first.url}/json/v1`);
+  expect(statSync(join(first.state, 'hello-mirror/localhost-key.pem')).mode & 0o777).toBe(0o600);
+  const tls = { ca: await readFile(first.caPath), rejectUnauthorized: true };
+  const second = await serve(['serve', '127.0.0.1:0'], { state: first.state });
+  for (const { port } of [first, second]) expect((await ask(port, '/healthz', { tls })).json).toEqual({ status: 'ok' });
+});
+
+test('what cannot work is one line and status 2', async () => {
+  const { port, state } = await serve();
+  const cwd = scratch({ cert: pair.cert, key: pair.key, other: renewed.keyPairs[0].key, short: 'secret' });
+  for (const [args, message] of [
+    [[`localhost:${port}`], /cannot listen on localhost:\d+: the port is already in use/],
+    [['--workers', '2', `127.0.0.1:${port}`], /already in use/],
+    [['-c', 'cert', '-k', 'missing'], /cannot read the key missing: no such file/],
+    [['-c', 'cert', '-k', 'other'], /the key other does not match the certificate cert/],
+    [['-c', 'key', '-k', 'key'], /key holds no PEM certificate/],
+    [['-c', 'cert', '-k', 'cert'], /cert holds no unencrypted PEM private key/],
+    [['--ticket-key', 'short'], /has 6 bytes, and needs 48/],
+    [['-u', 'no-such-user'], /user no-such-user/],
+  ] as const) {
+    const { status, stderr } = await cli([...args], { cwd, env: { XDG_STATE_HOME: state } });
+    expect([status, stderr.trim().split('\n')]).toEqual([2, [expect.stringMatching(message)]]);
+  }
+});
+
+test('limits are flags', async () => {
+  const { port } = await serve([
+    '--max-body-bytes',
+    '10',
+    '--max-header-bytes',
+    '500',
+    '--handshake-timeout',
+    '0.9',
+    'localhost:0',
+  ]);
+  expect((await ask(port, '/json/v1', { body: 'x'.repeat(11) })).status).toBe(413);
+  expect((await ask(port, `/?${'a'.repeat(500)}`)).status).toBe(431);
+  expect(await textUntilClosed(tcp(port))).toBe('');
+});
+
+describe.each([
+  ['one process', []],
+  ['workers', ['--workers', '2']],
+])('with %s', (_name, flags) => {
+  test('SIGHUP takes up a new certificate, keeps the old over a bad one, and drops no connection', async () => {
+    const folder = scratch({ ...pair });
+    const { port, child, output } = await serve([
+      ...flags,
+      '-c',
+      join(folder, 'cert'),
+      '-k',
+      join(folder, 'key'),
+      'localhost:0',
+    ]);
+    const open = h2Session(port);
+    await h2Ask(open, '/healthz');
+    const both = async () => [await servedCertificate(port), await servedCertificate(port)];
+
+    writeFileSync(join(folder, 'cert'), renewed.keyPairs[0].cert);
+    child.kill('SIGHUP');
+    await eventually(() => output.stderr).toMatch(/"level":50.*keeping the old certificate: .*does not match/);
+    expect(await both()).toEqual(Array(2).fill(fingerprintOf(pair)));
+
+    writeFileSync(join(folder, 'key'), renewed.keyPairs[0].key);
+    child.kill('SIGHUP');
+    await eventually(both).toEqual(Array(2).fill(fingerprintOf(renewed.keyPairs[0])));
+    expect((await h2Ask(open, '/json/v1')).json.connection_info.request_number).toBe(2);
+  });
+
+  test.each(['SIGTERM', 'SIGINT'] as const)(
+    '%s lets a request finish, and waits for no silent client',
+    async (signal) => {
+      const { port, child, ended } = await serve([...flags, '--handshake-timeout', '600', 'localhost:0']);
+      tcp(port);
+      const busy = await secure(port);
+      const body = hex(captured('curl'));
+      busy.write(`POST /json/v1 HTTP/1.1\r\nContent-Length: ${body.length}\r\n\r\n`);
+      const idle = h2Session(port);
+      await h2Ask(idle, '/healthz');
+      idle.on('goaway', () => busy.write(body));
+      child.kill(signal);
+      expect(bodyOf(await textUntilClosed(busy)).client_hello.raw).toBe(body);
+      expect(await ended).toMatchObject({ status: 0, stderr: expect.not.stringContaining('"level":50') });
+    },
+  );
+});
+
+test('tickets pass between workers, and dead workers are replaced', async () => {
+  const { port, output } = await serve(['--workers', '2', '--log-clients', 'localhost:0']);
+  const workers = () => [...new Set(output.stderr.match(/(?<="pid":)\d+(?=.*"request")/g))].map(Number);
+  const { session } = await ask(port, '/healthz');
+  const resumes = async () => (await ask(port, '/json/v1', { tls: { session } })).json.connection_info.session_resumed;
+  expect(await resumes()).toBe(true);
+  await eventually(workers).toHaveLength(2);
+
+  // Stopped first, so that they die with connections dealt to them and not yet taken.
+  for (const pid of workers()) process.kill(pid, 'SIGSTOP');
+  const dealt = Promise.all([resumes(), resumes(), resumes()]);
+  await sleep(200);
+  for (const pid of workers()) process.kill(pid, 'SIGKILL');
+  expect(await dealt).toEqual([true, true, true]);
+  await eventually(() => output.stderr.match(/is being replaced/g)).toHaveLength(2);
+  await eventually(() => resumes().then(workers)).toHaveLength(4);
+});
+
+test('tickets pass between mirrors that share --ticket-key, until it changes', async () => {
+  const path = join(scratch({ secret: randomBytes(48) }), 'secret');
+  const [a, b, stranger] = await Promise.all(
+    [['--ticket-key', path, 'localhost:0'], ['--ticket-key', path, '127.0.0.1:0'], undefined].map((args) =>
+      serve(args),
+    ),
+  );
+  const { session } = await ask(a.port, '/healthz');
+  const resumesOn = async ({ port }) =>
+    (await ask(port, '/json/v1', { tls: { session } })).json.connection_info.session_resumed;
+  expect([await resumesOn(b), await resumesOn(stranger)]).toEqual([true, false]);
+  writeFileSync(path, randomBytes(48));
+  b.child.kill('SIGHUP');
+  await eventually(() => resumesOn(b)).toBe(false);
+});

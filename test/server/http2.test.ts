@@ -1,0 +1,143 @@
+import { createHash } from 'node:crypto';
+import { once } from 'node:events';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Http2Opening } from '../../src/fingerprint/http2-opening.js';
+import { ask, frame, getBlock, h2Ask, h2Session, PREFACE, rawH2, writeInPieces } from '../support/clients.js';
+import { bytes, captured, chunks, hex, mutationOf, SEEDED } from '../support/hellos.js';
+import { sharedMirror } from '../support/mirror.js';
+
+const mirror = sharedMirror();
+
+const block = getBlock('/json/v2', ['cookie', 'a=1'], ['cookie', 'b=2']);
+const OPENING = Buffer.concat([
+  PREFACE,
+  frame(4, 0, 0, bytes('0004 00100000  7a9a e3590a45  0004 00200000')),
+  frame(0xee, 7, 0, bytes('beef')),
+  frame(4, 0, 0, bytes('0003 00000001')),
+  frame(8, 0, 0, bytes('80010000')),
+  frame(8, 0, 0, bytes('00000005')),
+  frame(2, 0, 3, bytes('80000000 c8')),
+  frame(2, 0, 5, bytes('00000003 00')),
+  // Padded, with a priority, and continued.
+  frame(1, 0x29, 7, bytes('02 80000005 ff'), block.subarray(0, 20), bytes('0000')),
+  frame(9, 4, 7, block.subarray(20)),
+]);
+const AKAMAI = '4:1048576;31386:3814263365;4:2097152|65536|3:1:0:201,5:0:3:1|m,s,p,a';
+
+test.each([OPENING.length, 1])('reports an opening that comes %i bytes at a time', async (size) => {
+  const { socket, json } = await rawH2(mirror.port);
+  await writeInPieces(socket, chunks(OPENING, size));
+  const { http } = await json(7);
+  expect(http).toMatchObject({
+    version: '2',
+    akamai: AKAMAI,
+    akamai_md5: createHash('md5').update(AKAMAI).digest('hex'),
+    frames_truncated: false,
+  });
+  expect(http.headers.slice(3)).toEqual([
+    [':authority', 'localhost'],
+    ['cookie', 'a=1'],
+    ['cookie', 'b=2'],
+  ]);
+  expect(http.frames.map(({ type }) => type.name)).toEqual([
+    'SETTINGS',
+    '',
+    'SETTINGS',
+    'WINDOW_UPDATE',
+    'WINDOW_UPDATE',
+    'PRIORITY',
+    'PRIORITY',
+    'HEADERS',
+  ]);
+  expect(http.frames[0].settings[0]).toEqual({ id: { code: 4, name: 'INITIAL_WINDOW_SIZE' }, value: 1048576 });
+  expect(http.frames[1]).toEqual({
+    type: { code: 0xee, name: '' },
+    flags: 7,
+    stream_id: 0,
+    length: 2,
+    payload: 'beef',
+  });
+  expect(http.frames[7]).toMatchObject({ stream_id: 7, priority: { exclusive: true, parent: 5, weight: 256 } });
+});
+
+test("a client may wait for the server's SETTINGS, and later frames change nothing", async () => {
+  const { socket, until, json } = await rawH2(mirror.port);
+  await until(({ type }) => type === 4);
+  socket.write(Buffer.concat([PREFACE, frame(4, 0, 0), frame(4, 1, 0), frame(1, 5, 1, getBlock('/json'))]));
+  expect((await json(1)).akamai_text).toBe('|00|0|m,s,p,a');
+  socket.write(Buffer.concat([frame(8, 0, 0, bytes('00000100')), frame(1, 5, 3, getBlock('/json'))]));
+  expect((await json(3)).akamai_text).toBe('|00|0|m,s,p,a');
+});
+
+test('streams side by side each show their own headers and number', async () => {
+  const session = h2Session(mirror.port);
+  const replies = await Promise.all(
+    Array.from({ length: 50 }, (_, index) => h2Ask(session, '/json/v1', { 'x-n': `${index + 1}` })),
+  );
+  for (const [index, { json }] of replies.entries()) {
+    expect([json.http.headers.at(-1), json.connection_info.request_number]).toEqual([
+      ['x-n', `${index + 1}`],
+      index + 1,
+    ]);
+  }
+});
+
+test('uploads side by side are all decoded', async () => {
+  const [session, raw] = [h2Session(mirror.port), hex(captured('curl'))];
+  const replies = await Promise.all(
+    Array.from({ length: 30 }, () => h2Ask(session, '/json/v1', {}, raw.padEnd(100_000))),
+  );
+  expect(replies.map(({ json }) => json.client_hello.raw)).toEqual(Array(30).fill(raw));
+});
+
+test('JSON leaves the connection open, and the page ends it', async () => {
+  const session = h2Session(mirror.port);
+  const goaway = once(session, 'goaway');
+  expect((await h2Ask(session, '/json/v1', {}, hex(captured('curl')))).json.client_hello.raw).toBe(
+    hex(captured('curl')),
+  );
+  const { json } = await h2Ask(session, '/json/v1');
+  const page = await h2Ask(session, '/');
+  expect(page.text).toContain(`>${json.http.akamai_md5}<`);
+  expect(page.text).toContain(`>${json.http.akamai}<`);
+  expect((await goaway)[0]).toBe(0);
+});
+
+test('a method that nobody knows is reflected or refused, and logs nothing', async () => {
+  const replies = await Promise.all(
+    ['/api/all', '/', '/nothing'].map((path) => h2Ask(h2Session(mirror.port), path, { ':method': 'GFT' })),
+  );
+  expect([replies, mirror.logged]).toMatchObject([[{ json: { method: 'GFT' } }, { status: 405 }, { status: 404 }], []]);
+});
+
+test('clients that vanish in mid-reply cost the next one nothing', async () => {
+  for (let count = 0; count < 10; count++) {
+    const { socket, until } = await rawH2(mirror.port);
+    socket.write(Buffer.concat([PREFACE, frame(4, 0, 0, bytes('0004 00000010')), frame(1, 5, 1, getBlock('/'))]));
+    await until(({ type }) => type === 0);
+    socket.destroy();
+  }
+  expect([(await ask(mirror.port, '/healthz')).status, mirror.logged]).toEqual([200, []]);
+});
+
+test('any bytes, split in any way, give the same bounded record', () => {
+  const record = (pieces: Buffer[]) => {
+    const opening = new Http2Opening(5);
+    for (const piece of pieces) opening.push(piece);
+    return { frames: opening.frames, truncated: opening.truncated };
+  };
+  fc.assert(
+    fc.property(mutationOf(OPENING), fc.integer({ min: 1, max: 40 }), (input, size) => {
+      expect(record(chunks(input, size))).toEqual(record([input]));
+      expect(record([input]).frames.length).toBeLessThanOrEqual(5);
+    }),
+    SEEDED,
+  );
+});
+
+test('only the start of a long unknown frame is kept', () => {
+  const opening = new Http2Opening(5);
+  opening.push(Buffer.concat([PREFACE, frame(0xee, 0, 0, Buffer.alloc(16_000)), frame(8, 0, 0, bytes('00000009'))]));
+  expect(opening.frames).toMatchObject([{ length: 16_000, payload: { length: 768 } }, { increment: 9 }]);
+});
