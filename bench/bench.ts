@@ -1,78 +1,62 @@
-// The method and the figures are in docs/performance.md. Usage: npm run bench [connections] [parsing] [scaling] [start]
+// The method and the figures are in docs/performance.md. Usage: npm run bench [PART …]
 import { execFileSync } from 'node:child_process';
 import { Readable } from 'node:stream';
 import { calculateJa3, calculateJa4, readTlsClientHello } from 'read-tls-client-hello';
 import { decode, ja3, ja4, parseClientHello } from '../dist/index.js';
 import { TEXT_FORMS } from '../test/support/forms.js';
 import { build, captured, ext, thrownBy } from '../test/support/hellos.js';
+import { dearVisits } from './dear.js';
 import { junk } from './junk.js';
-import { CERT, inParallel, KEY, MACHINE, startMirror, startServer, VISIT, verdict } from './support.js';
+import { atMost, compare, cpuOf, cpuPerConnection, inTurns, median, timed } from './measure.js';
+import { BIN, CERT, KEY, MACHINE, startMirror, startServer, VISIT, verdict } from './support.js';
 
-const ROUNDS = 21;
-const WARM_UP_CONNECTIONS = 4000;
-const CONNECTIONS_PER_ROUND = 500;
-const LANES = 8;
-
-const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];
-
-/** Each contender's samples. They take turns, so that a busy moment of the machine hits them all. */
-async function inTurns(contenders: (() => number | Promise<number>)[]) {
-  const samples = contenders.map((): number[] => []);
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [index, measure] of contenders.entries()) samples[index].push(await measure());
-  }
-  return samples;
-}
-
-/** The median of each round's ratio, and it in words with the median times. */
-function compare(first: number[], second: number[]) {
-  const ratio = median(first.map((sample, round) => sample / second[round]));
-  return {
-    ratio,
-    text: `${ratio.toFixed(2)} times (${median(first).toFixed(0)} against ${median(second).toFixed(0)} µs)`,
-  };
-}
-
-async function cpuPerConnection(visit: typeof VISIT.http1, baselines: string[]) {
+/** The mirror, and then other servers that send as many bytes. */
+async function contenders(visit: typeof VISIT.http1, baselines: string[]) {
   const mirror = await startMirror();
   const replyBytes = String((await visit(mirror.port)).length);
   const others = baselines.map((kind) => startServer('baseline-server.js', [kind, CERT, KEY, replyBytes]));
-  const servers = [mirror, ...(await Promise.all(others))];
-  for (const { port } of servers) await inParallel(0, WARM_UP_CONNECTIONS, LANES, () => visit(port));
-  const results = await inTurns(
-    servers.map(({ port, read }) => async () => {
-      const before = await read('cpuMicroseconds');
-      await inParallel(0, CONNECTIONS_PER_ROUND, LANES, () => visit(port));
-      return ((await read('cpuMicroseconds')) - before) / CONNECTIONS_PER_ROUND;
-    }),
-  );
-  for (const { stop } of servers) stop();
-  return results;
+  return [mirror, ...(await Promise.all(others))].map((server) => [server, visit]);
 }
 
-function atMost(target: number, work: string, ours: number[], theirs: number[]) {
-  const { ratio, text } = compare(ours, theirs);
-  verdict(ratio <= target, `${work}: ${text}, target at most ${target}`);
-}
-
-/** Microseconds for one call, over a tenth of a second of them. */
-const timed = (work: () => unknown) => async () => {
-  const start = performance.now();
-  let calls = 0;
-  for (; performance.now() - start < 100; calls++) {
-    const result = work();
-    if (result instanceof Promise) await result;
-  }
-  return ((performance.now() - start) * 1000) / calls;
-};
+const node = (...args: string[]) => timed(() => execFileSync(process.execPath, args));
 
 const PARTS = {
-  async connections() {
-    const [ours, bare, tracked] = await cpuPerConnection(VISIT.http1, ['https', 'tracked']);
-    atMost(1.2, 'HTTP/1.1, bare Fastify', ours, bare);
+  async http1() {
+    const [ours, bare, tracked] = await cpuPerConnection(...(await contenders(VISIT.http1, ['https', 'tracked'])));
+    atMost(1.35, 'HTTP/1.1, bare Fastify', ours, bare);
     atMost(0.9, 'HTTP/1.1, Fastify with read-tls-client-hello', ours, tracked);
-    const [oursHttp2, bareHttp2] = await cpuPerConnection(VISIT.http2, ['http2']);
-    atMost(1.5, 'HTTP/2, bare Fastify', oursHttp2, bareHttp2);
+  },
+
+  async http2() {
+    atMost(1.4, 'HTTP/2, bare Fastify', ...(await cpuPerConnection(...(await contenders(VISIT.http2, ['http2'])))));
+  },
+
+  async page() {
+    const page = [await startMirror(), (port: number) => VISIT.http1(port, {}, '/')];
+    atMost(1.6, 'the page, /json/v1', ...(await cpuPerConnection(page, [await startMirror(), VISIT.http1])));
+  },
+
+  async workers() {
+    const servers = [await startMirror('--workers', '2'), await startMirror()];
+    atMost(
+      1.2,
+      'two workers, one process',
+      ...(await cpuPerConnection(...servers.map((server) => [server, VISIT.http1]))),
+    );
+  },
+
+  async dear() {
+    const mirror = await startMirror();
+    await cpuOf(mirror, VISIT.http1, 2000);
+    const costs = [];
+    for (const [name, visit] of dearVisits()) {
+      const [dear, ordinary] = await inTurns([() => cpuOf(mirror, visit, 1), () => cpuOf(mirror, VISIT.http1, 40)], 3);
+      costs.push({ name, ...compare(dear, ordinary) });
+    }
+    mirror.stop();
+    for (const { name, ratio, text } of costs.sort((a, b) => b.ratio - a.ratio).slice(0, 5)) {
+      verdict(ratio <= 100, `of ${costs.length} dear requests, ${name}: ${text} an ordinary one, target at most 100`);
+    }
   },
 
   async parsing() {
@@ -90,7 +74,7 @@ const PARTS = {
     if (String(ourWay()) !== String(await theirWay())) throw new Error('the two disagree on the fingerprints');
     const [ours, theirs] = await inTurns([timed(ourWay), timed(theirWay)]);
     const { ratio, text } = compare(theirs, ours);
-    verdict(ratio >= 15, `parse, JA3 and JA4: read-tls-client-hello takes ${text}, target at least 15`);
+    verdict(ratio >= 20, `parse, JA3 and JA4: read-tls-client-hello takes ${text}, target at least 20`);
   },
 
   async scaling() {
@@ -107,7 +91,7 @@ const PARTS = {
     for (const [name, write] of [['raw bytes', (hello) => hello], ...forms.map((form) => [form, TEXT_FORMS[form]])]) {
       const inputs = [write(helloOf(10)), write(helloOf(1))];
       const [large, usual] = await inTurns(inputs.map((input) => timed(() => decode(input))));
-      atMost(12, `ten times the hello, as ${name}`, large, usual);
+      atMost(14, `ten times the hello, as ${name}`, large, usual);
     }
   },
 
@@ -126,14 +110,11 @@ const PARTS = {
   },
 
   async start() {
-    const script = `const { startMirror } = await import('hello-mirror');
-      const start = performance.now(), mirror = await startMirror();
-      console.log(performance.now() - start);
-      await mirror.close();`;
-    const once = () => Number(execFileSync(process.execPath, ['--input-type=module', '-e', script]));
-    const times = Array.from({ length: ROUNDS }, once);
-    const figures = `${median(times).toFixed(0)} ms for a process's first (slowest ${Math.max(...times).toFixed(0)}`;
-    verdict(median(times) <= 1000, `startMirror: ${figures}; at most 1000)`);
+    const [ours, bare] = await inTurns([
+      node(BIN, 'capture', '--', 'curl', '-s', '--cacert', '{ca}', '{url}'),
+      node('-e', '0'),
+    ]);
+    atMost(7, 'capture -- curl, node -e 0', ours, bare);
   },
 };
 

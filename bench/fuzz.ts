@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { HelloError } from '../src/clienthello/errors.js';
 import { parseClientHello } from '../src/clienthello/parse.js';
-import { Http2Opening } from '../src/fingerprint/http2-opening.js';
+import { Http2Opening } from '../src/frames/http2-opening.js';
 import { readHello } from '../src/input/read.js';
 import { formatBaseline, parseBaseline } from '../src/report/diff/baseline.js';
 import { compareProfiles } from '../src/report/diff/compare.js';
@@ -13,7 +13,7 @@ import { reportV2Schema } from '../src/report/schema.js';
 import { peetAll } from '../src/report/standins/peet.js';
 import { byteMap } from '../src/report/view/byte-map.js';
 import { summaryOf } from '../src/report/view/summary.js';
-import { frameAligner } from '../src/server/http/frame-aligner.js';
+import { frameAligner } from '../src/server/http/header-filter.js';
 import { parseProxyHeader } from '../src/server/tcp/proxy-header.js';
 import { frame, getBlock, PREFACE } from '../test/support/clients.js';
 import { RECORD_FORMS, SAVINGS, TEXT_FORMS } from '../test/support/forms.js';

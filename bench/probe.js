@@ -1,4 +1,6 @@
 // Preloaded into a server under measurement, so that the product needs no code for it.
+import cluster from 'node:cluster';
+import { readFileSync } from 'node:fs';
 import { queryObjects } from 'node:v8';
 
 async function leftovers() {
@@ -7,8 +9,16 @@ async function leftovers() {
   return { connections: queryObjects(Connection), tlsSockets: queryObjects(TLSSocket) };
 }
 
+/** From Linux's user and system time, which it counts in hundredths of a second. */
+function workersMicroseconds() {
+  const ticksOf = ({ process: { pid } }) => readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').slice(13, 15);
+  return Object.values(cluster.workers)
+    .flatMap(ticksOf)
+    .reduce((sum, ticks) => sum + ticks * 10_000, 0);
+}
+
 const READINGS = {
-  cpuMicroseconds: () => process.cpuUsage().user + process.cpuUsage().system,
+  cpuMicroseconds: () => process.cpuUsage().user + process.cpuUsage().system + workersMicroseconds(),
   peakRssBytes: () => process.resourceUsage().maxRSS * 1024,
   heapBytes: () => {
     globalThis.gc();
@@ -17,5 +27,7 @@ const READINGS = {
   leftovers,
 };
 
-process.on('message', async (name) => process.send(await READINGS[name]()));
-process.on('disconnect', () => process.exit());
+if (cluster.isPrimary) {
+  process.on('message', async (name) => process.send(await READINGS[name]()));
+  process.on('disconnect', () => process.exit());
+}

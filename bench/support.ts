@@ -4,10 +4,14 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createSecureContext } from 'node:tls';
+import { fileURLToPath } from 'node:url';
 import { issueLocalCertificates } from '../src/server/certificates/issue.js';
 import { exchange, h2Ask, h2Session } from '../test/support/clients.js';
 
-const folder = mkdtempSync(join(tmpdir(), 'hello-mirror-bench-'));
+// Every Node would load these at its start, which can take longer than all that is measured.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
+export const folder = mkdtempSync(join(tmpdir(), 'hello-mirror-bench-'));
 process.on('exit', () => rmSync(folder, { recursive: true }));
 const [ecdsa] = (await issueLocalCertificates()).keyPairs;
 export const [CERT, KEY] = Object.entries(ecdsa).map(([name, pem]) => {
@@ -17,6 +21,8 @@ export const [CERT, KEY] = Object.entries(ecdsa).map(([name, pem]) => {
 
 /** Made once, because it costs the client more than a handshake does. */
 export const CLIENT_TLS = { secureContext: createSecureContext({ ecdhCurve: 'X25519', ca: [] }) };
+
+export const BIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 
 export const MACHINE = `Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`;
 
@@ -37,8 +43,8 @@ export const startMirror = (...flags: string[]) =>
 
 /** Each makes one request on a new connection, and gives the reply's body. */
 export const VISIT = {
-  async http1(port: number, tls = {}) {
-    const request = 'GET /json/v1 HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n';
+  async http1(port: number, tls = {}, path = '/json/v1') {
+    const request = `GET ${path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n`;
     const reply = await exchange(port, request, { ...CLIENT_TLS, ALPNProtocols: ['http/1.1'], ...tls });
     if (!reply.startsWith('HTTP/1.1 200')) throw new Error(`no answer: ${reply.slice(0, 40)}`);
     return reply.slice(reply.indexOf('\r\n\r\n') + 4);

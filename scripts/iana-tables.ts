@@ -33,8 +33,10 @@ function withoutRemarks(description: string): string {
     .trim();
 }
 
+/** The product splits each row at its commas. */
 function csvCell(text: string): string {
-  return /[",]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  if (/[",]/.test(text)) throw new Error(`the name ${text} has a comma or a quote`);
+  return text;
 }
 
 /** Reduces one of IANA's CSV files to its assigned codes and the columns that we use. */

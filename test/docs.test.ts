@@ -6,7 +6,7 @@ import { HELLO_ERROR_CODES } from '../src/clienthello/errors.js';
 import * as library from '../src/index.js';
 import { FINDING_IDS } from '../src/report/findings.js';
 import { STATUS_BY_CODE } from '../src/server/routes/reply.js';
-import { PATHS } from '../src/server/routes/respond.js';
+import { ROUTES } from '../src/server/routes/table.js';
 import { captured } from './support/hellos.js';
 import { ROOT, run, stdoutOf } from './support/processes.js';
 import { recipes, userProject } from './support/recipes.js';
@@ -15,7 +15,7 @@ const read = (page: string) => readFileSync(join(ROOT, page), 'utf8');
 const flags = buildProgram().commands.flatMap((command) => command.options.map((option) => option.long));
 
 test.each([
-  ['docs/api.md', [...HELLO_ERROR_CODES, ...Object.keys(STATUS_BY_CODE), ...PATHS]],
+  ['docs/api.md', [...HELLO_ERROR_CODES, ...Object.keys(STATUS_BY_CODE), ...ROUTES.keys()]],
   ['docs/findings.md', FINDING_IDS],
   ['docs/cli.md', flags],
   ['docs/library.md', Object.keys(library)],

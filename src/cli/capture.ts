@@ -1,8 +1,6 @@
-import { observeCommand } from '../harness/run-client.js';
-import { captureOptions, parseOptions } from './options.js';
-import { printObservation } from './print.js';
+import { observeCommand, type RunOptions } from '../harness/run-client.js';
+import { type Format, printObservation } from './print.js';
 
-export async function capture(command: string[], given: object): Promise<void> {
-  const options = parseOptions(captureOptions, given);
+export async function capture(command: string[], options: RunOptions & { format: Format }): Promise<void> {
   printObservation(await observeCommand(command, options), options.format);
 }

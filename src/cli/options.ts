@@ -2,18 +2,8 @@ import { z } from 'zod';
 import { FINDING_IDS } from '../report/findings.js';
 import { LIMITS, type Limits } from '../server/limits/table.js';
 import { SetupError } from '../system/setup-error.js';
-import { flagOf } from './program.js';
+import { flagOf } from './flags.js';
 
-const DAY_SECONDS = 24 * 60 * 60;
-
-function positive(max: number, what: string): z.ZodCoercedNumber {
-  const error = `must be ${what} above 0, and at most ${max}`;
-  return z.coerce.number({ error }).positive({ error }).max(max, { error });
-}
-
-const seconds = positive(DAY_SECONDS, 'a number of seconds');
-const count = (max: number): z.ZodCoercedNumber =>
-  positive(max, 'a whole number').int({ error: 'must be a whole number' });
 const flag = z.boolean().default(false);
 const text = z.string().trim().min(1, { error: 'is empty' }).optional();
 
@@ -24,9 +14,10 @@ const address = z.string().transform((value, context) => {
   return z.NEVER;
 });
 
-const limits = Object.fromEntries(
-  Object.entries(LIMITS).map(([name, { unit }]) => [name, unit === 'seconds' ? seconds : count(2 ** 28)]),
-) as Record<keyof Limits, z.ZodCoercedNumber>;
+const limits = Object.fromEntries(Object.keys(LIMITS).map((name) => [name, z.number()])) as Record<
+  keyof Limits,
+  z.ZodNumber
+>;
 
 export const serveOptions = z
   .object({
@@ -34,7 +25,7 @@ export const serveOptions = z
     cert: z.array(z.string()).default([]),
     key: z.array(z.string()).default([]),
     user: text,
-    workers: count(256).optional(),
+    workers: z.number().optional(),
     ticketKey: text,
     proxyProtocol: flag,
     resumption: flag,
@@ -44,9 +35,7 @@ export const serveOptions = z
   .refine(({ cert, key }) => cert.length <= key.length, 'the key is missing: give -k KEY with each -c CERT')
   .refine(({ cert, key }) => key.length <= cert.length, 'the certificate is missing: give -c CERT with each -k KEY');
 
-const runOptions = z.object({ timeout: seconds, verbose: flag });
-
-export const captureOptions = runOptions.extend({ format: z.enum(['text', 'v1', 'v2']) });
+const runOptions = z.object({ timeout: z.number(), verbose: flag });
 
 const findingId = z.string().refine((id) => FINDING_IDS.includes(id), {
   error: ({ input }) => `knows no finding "${input}"; there are ${FINDING_IDS.join(', ')}`,
@@ -76,7 +65,6 @@ export const checkOptions = runOptions
     'nothing to check: give --baseline, --ja4, --ja3, --nja3, --akamai or --forbid',
   );
 
-export type RunOptions = z.infer<typeof runOptions>;
 export type CheckOptions = z.infer<typeof checkOptions>;
 
 /** @throws SetupError that names the first bad flag. */

@@ -1,7 +1,13 @@
 // Each command is loaded when it runs, so that `decode` does not wait for the server's code.
-import { Command, Option } from 'commander';
+import { Command, CommanderError, Option } from 'commander';
+import { HelloError } from '../clienthello/errors.js';
+import { onHangup } from '../daemon/hangup.js';
+import { printable } from '../report/text.js';
 import { LIMITS } from '../server/limits/table.js';
+import { errorCode, SetupError } from '../system/setup-error.js';
 import { VERSION } from '../system/version.js';
+import { EXIT } from './exit.js';
+import { flagOf, positive } from './flags.js';
 
 const PLACEHOLDERS = `
 COMMAND runs without a shell. In it, {url}, {host}, {port} and {ca} (a PEM file) are filled in;
@@ -29,14 +35,14 @@ function addServe(program: Command): Command {
     .option('-c, --cert <file>', 'PEM certificate chain; without it, one for localhost is made', collect)
     .option('-k, --key <file>', 'its PEM private key; repeat both for RSA beside ECDSA', collect)
     .option('-u, --user <user>', 'drop root for this user after binding and reading the key')
-    .option('--workers <count>', 'serve from this many processes')
+    .option('--workers <count>', 'serve from this many processes', positive('workers', 'count', 256))
     .option('--proxy-protocol', 'require a PROXY header, v1 or v2, on every connection')
     .option('--ticket-key <file>', 'share session tickets through this secret of 48 bytes or more')
     .option('--no-resumption', 'never resume a TLS session')
     .option('--log-clients', "log each request's address and fingerprints")
     .action(async (address: string, options: object) => (await import('./serve.js')).serve({ ...options, address }));
   for (const [name, { value, unit, of }] of Object.entries(LIMITS)) {
-    serve.addOption(new Option(`${flagOf(name)} <${unit}>`, of).default(value));
+    serve.addOption(new Option(`${flagOf(name)} <${unit}>`, of).default(value).argParser(positive(name, unit)));
   }
   return serve;
 }
@@ -47,7 +53,7 @@ function addClientCommand(program: Command, name: string, description: string): 
     .description(description)
     .usage('[options] -- COMMAND …')
     .argument('<command...>', 'the client to run')
-    .option('--timeout <seconds>', 'end a COMMAND that stays this long', '30')
+    .option('--timeout <seconds>', 'end a COMMAND that stays this long', positive('timeout', 'seconds'), 30)
     .option('--verbose', "show COMMAND's output on standard error")
     .passThroughOptions()
     .addHelpText('after', PLACEHOLDERS);
@@ -62,6 +68,7 @@ export function buildProgram(): Command {
     .exitOverride();
 
   const serve = addServe(program);
+  program.hook('preAction', (_program, command) => (command === serve ? undefined : onHangup()));
   program
     .command('decode')
     .description('decode hex, a dump, base64, raw bytes or a saved report')
@@ -92,6 +99,18 @@ export function buildProgram(): Command {
   return program.addHelpText('after', () => `\n${serve.helpInformation()}\n${EXIT_STATUS}`);
 }
 
-export function flagOf(optionName: string): string {
-  return `--${optionName.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+export async function runProgram(): Promise<void> {
+  // A reader that has seen enough, such as `head`, is no failure of ours.
+  process.stdout.on('error', (error) => {
+    if (errorCode(error) !== 'EPIPE') throw error;
+  });
+  try {
+    await buildProgram().parseAsync();
+  } catch (error) {
+    // Commander has printed its own message. Status 1 is kept for a mismatch, so even a bug gives 2.
+    const isExpected = error instanceof SetupError || error instanceof HelloError;
+    if (!(error instanceof CommanderError))
+      console.error(isExpected ? `hello-mirror: ${printable(error.message)}` : error);
+    process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? EXIT.fine : EXIT.error;
+  }
 }

@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs';
-import { parse } from 'csv-parse/sync';
 import { isGrease, isGreaseHttp2Setting, isGreasePskMode, isGreaseQuicParameter } from './grease.js';
 
 /** A code point. Only QUIC has some that a number cannot hold. */
@@ -11,7 +10,7 @@ export const VERSION = { ssl2: 0x0002, ssl3: 0x0300, tls10: 0x0301, tls11: 0x030
 
 interface Row {
   name: string;
-  recommended?: string;
+  recommended?: string | undefined;
 }
 
 type Table = Map<Code, Row>;
@@ -24,10 +23,15 @@ function listed(names: Record<number, string>): Table {
   return new Map(Object.entries(names).map(([code, name]) => [Number(code), { name }]));
 }
 
+/** The generator refuses a cell that would need quotes, so no CSV library has to load at every start. */
 function iana(file: string): Table {
-  const csv = readFileSync(new URL(`../../data/iana/${file}.csv`, import.meta.url));
-  const rows = parse<Row & { code: string }>(csv, { columns: true });
-  return new Map(rows.map((row) => [toCode(BigInt(row.code)), row]));
+  const csv = readFileSync(new URL(`../../data/iana/${file}.csv`, import.meta.url), 'utf8');
+  const rows = csv
+    .trimEnd()
+    .split(/\r?\n/)
+    .slice(1)
+    .map((row) => row.split(','));
+  return new Map(rows.map(([code = '', name = '', recommended]) => [toCode(BigInt(code)), { name, recommended }]));
 }
 
 /** RFC 5246 §7.4.1.4.1: before TLS 1.3, a scheme was a hash byte and a signature byte. */

@@ -11,6 +11,14 @@ const MAX_SESSION_ID_BYTES = 32;
 /** After the handshake header, the version and the random. */
 const SESSION_ID_OFFSET = 4 + 2 + 32;
 
+export interface HelloLimits {
+  maxHelloBytes: number;
+  maxListItems: number;
+}
+
+/** Lists are limited only for strangers, whose small hello could buy a large reply. */
+export const HELLO_LIMITS: HelloLimits = { maxHelloBytes: MAX_HELLO_BYTES, maxListItems: Number.POSITIVE_INFINITY };
+
 function extensionLabel(code: number): string {
   return `extension ${code} ${nameOf('extension', code)}`.trimEnd();
 }
@@ -27,7 +35,7 @@ function decodeBody(code: number, body: Reader, warnings: Warning[]): Decoded | 
     body.expectEnd();
     return data;
   } catch (error) {
-    if (!(error instanceof HelloError)) throw error;
+    if (!(error instanceof HelloError) || error.code === 'hello_too_large') throw error;
     const message = `${extensionLabel(code)} is damaged: ${error.message}`;
     warnings.push({ offset: error.offset ?? body.offset, message });
     return undefined;
@@ -63,9 +71,13 @@ function recordWarnings(fragments: Span[]): Warning[] {
     }));
 }
 
-function parseFramed({ raw, message, fragments, rawOffset }: Framed, fields?: Field[]): ClientHello {
+function parseFramed(
+  { raw, message, fragments, rawOffset }: Framed,
+  maxListItems: number,
+  fields?: Field[],
+): ClientHello {
   const warnings = recordWarnings(fragments);
-  const handshake = new Reader({ message, rawOffset, fields }, 'handshake');
+  const handshake = new Reader({ message, rawOffset, fields, maxListItems }, 'handshake');
   handshake.u8('msg_type');
   const body = handshake.vector('client_hello', 3);
   const hello: ClientHello = {
@@ -91,10 +103,13 @@ function parseFramed({ raw, message, fragments, rawOffset }: Framed, fields?: Fi
   return hello;
 }
 
-/** `parseClientHello`, with a size limit of the caller's choice. */
-export function parseWithin(bytes: Uint8Array, maxBytes: number): ClientHello {
+/** `parseClientHello`, with limits of the caller's choice. */
+export function parseWithin(bytes: Uint8Array, { maxHelloBytes, maxListItems }: HelloLimits): ClientHello {
   // A plain view, because slicing one is several times cheaper than slicing a Buffer.
-  return parseFramed(unframe(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length), maxBytes));
+  return parseFramed(
+    unframe(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length), maxHelloBytes),
+    maxListItems,
+  );
 }
 
 /**
@@ -104,7 +119,7 @@ export function parseWithin(bytes: Uint8Array, maxBytes: number): ClientHello {
 export function fieldsOf({ raw }: ClientHello): Field[] {
   const framed = unframe(raw, raw.length);
   const fields: Field[] = [];
-  parseFramed(framed, fields);
+  parseFramed(framed, Number.POSITIVE_INFINITY, fields);
   for (const fragment of framed.fragments) {
     const offset = fragment.offset - RECORD_HEADER_BYTES;
     fields.push(
@@ -123,5 +138,5 @@ export function fieldsOf({ raw }: ClientHello): Field[] {
  */
 export function parseClientHello(bytes: Uint8Array): ClientHello {
   if (!(bytes instanceof Uint8Array)) throw new TypeError('parseClientHello takes bytes; for text, use decode');
-  return parseWithin(bytes, MAX_HELLO_BYTES);
+  return parseWithin(bytes, HELLO_LIMITS);
 }

@@ -22,6 +22,7 @@ export interface Source {
   rawOffset: (offset: number) => number;
   /** Gets every field that is read, if they are wanted. */
   fields: Field[] | undefined;
+  maxListItems: number;
 }
 
 /** Reads TLS's presentation language (RFC 8446 §3). All of the parser's bounds checks are in `#take`. */
@@ -101,6 +102,7 @@ export class Reader {
     const list = this.vector(name, lengthSize);
     const start = list.#at;
     const codes: number[] = [];
+    list.#checkCount((list.#end - start) / codeSize);
     while (!list.isEmpty) codes.push(uintAt(this.#source.message, list.#take(name, codeSize), codeSize));
     this.#note(name, start, false);
     return codes;
@@ -109,12 +111,22 @@ export class Reader {
   /** Reads items until nothing is left. */
   each<Item>(readItem: (reader: Reader) => Item): Item[] {
     const items: Item[] = [];
-    while (!this.isEmpty) items.push(readItem(this));
+    while (!this.isEmpty) {
+      this.#checkCount(items.length + 1);
+      items.push(readItem(this));
+    }
     return items;
   }
 
   expectEnd(): void {
     if (!this.isEmpty) this.#fail(this.#name, `${countOf(this.#end - this.#at, 'byte')} left over`);
+  }
+
+  #checkCount(count: number): void {
+    const max = this.#source.maxListItems;
+    if (count <= max) return;
+    const place = { field: this.#name, offset: this.offset };
+    throw new HelloError('hello_too_large', `a list has more items than the limit of ${max}`, place);
   }
 
   #uint(name: string, size: number, isLength: boolean): number {

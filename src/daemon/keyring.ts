@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import { randomTicketKey, readKeyPair, readTicketKey } from '../server/certificates/key-files.js';
+import { randomTicketKey, readKeyPairs, readTicketKey } from '../server/certificates/key-files.js';
 import { needsRenewal, ownCertificates, stateFolder } from '../server/certificates/store.js';
 import type { KeyPair, Secrets } from '../server/settings.js';
 import { causeOf } from '../system/setup-error.js';
@@ -54,7 +54,7 @@ export class Keyring {
   }
 
   #readKeyPairs(): KeyPair[] {
-    return this.#files.cert.map((certPath, index) => readKeyPair(certPath, this.#files.key[index] ?? ''));
+    return readKeyPairs(this.#files.cert, this.#files.key);
   }
 
   async #selfIssue(): Promise<void> {

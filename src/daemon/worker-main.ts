@@ -1,45 +1,60 @@
 // The program that each of `WorkerPool`'s processes runs.
 import type { Socket } from 'node:net';
-import { type Backend, createMirror, SHUTDOWN_GRACE_MS } from '../server/server.js';
+import type { Backend } from '../server/server.js';
+import { onHangup } from './hangup.js';
 import { keepHeapSmall } from './heap.js';
-import { createLog } from './log.js';
 import { dropRoot } from './privileges.js';
+import { onStop, SHUTDOWN_GRACE_MS } from './stop.js';
 import type { FromWorker, ToWorker } from './worker-pool.js';
 
-let mirror: Backend | undefined;
+/** One message then answers for many connections. */
+const RECEIPT_MS = 20;
+
+// A terminal and systemd signal every process of the group. Reloading is the primary's job.
+onHangup(() => {});
+keepHeapSmall();
+const [{ createServer }, { createLog }] = await Promise.all([
+  import('../server/server.js'),
+  import('./log.js'),
+  // Loaded now, while the process may still be root.
+  import('../server/routes/openapi.js'),
+]);
+
+let server: Backend | undefined;
 let isClosing = false;
+let taken: number[] = [];
 
 function tellPrimary(message: FromWorker): void {
   process.send?.(message, undefined, {}, () => {});
 }
 
-async function close(graceMs: number): Promise<void> {
-  if (isClosing) return;
-  isClosing = true;
-  await mirror?.close(graceMs);
-  process.exit(0);
+function sendReceipt(): void {
+  tellPrimary(taken);
+  taken = [];
 }
+
+const stop = onStop(async () => {
+  isClosing = true;
+  sendReceipt();
+  await server?.close(SHUTDOWN_GRACE_MS);
+});
 
 process.on('message', async (message: ToWorker, socket) => {
   if (message.type === 'start') {
-    mirror = await createMirror({ settings: message.settings, secrets: message.secrets, log: createLog() });
+    server = await createServer({ settings: message.settings, secrets: message.secrets, log: createLog() });
     if (message.account) dropRoot(message.account);
     tellPrimary('ready');
   } else if (message.type === 'connection') {
     // A worker that is closing takes none, so the primary deals it to another.
     if (isClosing) return;
-    tellPrimary(message.id);
+    if (taken.push(message.id) === 1) setTimeout(sendReceipt, RECEIPT_MS);
     // A client that reset its connection on the way here leaves no socket.
-    if (socket) mirror?.accept(socket as Socket);
+    if (socket) server?.accept(socket as Socket);
   } else if (message.type === 'update') {
-    mirror?.update(message.secrets);
+    server?.update(message.secrets);
   } else {
-    await close(message.graceMs);
+    await stop();
   }
 });
 
-// A terminal and systemd signal every process of the group. Reloading is the primary's job.
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => close(SHUTDOWN_GRACE_MS));
-process.on('SIGHUP', () => {});
-keepHeapSmall();
 tellPrimary('loaded');

@@ -11,10 +11,10 @@ export type ToWorker =
   | { type: 'start'; settings: Settings; secrets: Secrets; account?: Account }
   | { type: 'connection'; id: number }
   | { type: 'update'; secrets: Secrets }
-  | { type: 'close'; graceMs: number };
+  | { type: 'close' };
 
-/** A number is the id of a connection that the worker has taken. */
-export type FromWorker = 'loaded' | 'ready' | number;
+/** A list has the ids of connections that the worker has taken. */
+export type FromWorker = 'loaded' | 'ready' | number[];
 
 interface PoolOptions {
   settings: Settings;
@@ -37,13 +37,14 @@ export class WorkerPool implements Backend {
   readonly #workers = new Set<Worker>();
   readonly #ready: Worker[] = [];
   /** Sockets that no worker has taken yet, by id, and the worker that each was sent to, if one was ready. */
-  readonly #untaken = new Map<number, { socket: Socket; worker?: Worker }>();
+  readonly #untaken = new Map<number, { socket: Socket; worker?: Worker; dealtAt: number }>();
   #lastId = 0;
   #turn = 0;
   #isClosing = false;
 
   private constructor(options: PoolOptions) {
     this.#options = { ...options };
+    setInterval(() => this.#releaseOverdue(), RETRY_MS).unref();
   }
 
   static async start(count: number, options: PoolOptions): Promise<WorkerPool> {
@@ -56,14 +57,8 @@ export class WorkerPool implements Backend {
   }
 
   accept(socket: Socket): void {
-    const { handshakeTimeout, maxConnections } = this.#options.settings;
-    if (this.#untaken.size >= maxConnections) return void socket.destroy();
-    const id = ++this.#lastId;
-    socket
-      .setTimeout(handshakeTimeout * 1000, () => socket.destroy())
-      .on('error', () => socket.destroy())
-      .on('close', () => this.#untaken.delete(id));
-    this.#deal(id, socket);
+    if (this.#untaken.size >= this.#options.settings.maxConnections) return void socket.destroy();
+    this.#deal(++this.#lastId, socket);
   }
 
   update(secrets: Secrets): void {
@@ -75,7 +70,7 @@ export class WorkerPool implements Backend {
     this.#isClosing = true;
     const stop = async (worker: Worker): Promise<void> => {
       const isReady = this.#ready.includes(worker);
-      if (isReady) tell(worker, { type: 'close', graceMs });
+      if (isReady) tell(worker, { type: 'close' });
       const timer = setTimeout(() => worker.process.kill('SIGKILL'), isReady ? graceMs + EXIT_MS : 0);
       await new Promise((resolve) => worker.once('exit', resolve));
       clearTimeout(timer);
@@ -104,7 +99,7 @@ export class WorkerPool implements Backend {
       // Without a pid it never ran, so no exit follows. Any other error is followed by one.
       worker.on('error', (error) => pid === undefined && onGone(error.message));
       worker.on('message', (message: FromWorker) => {
-        if (typeof message === 'number') return void this.#untaken.get(message)?.socket.destroy();
+        if (typeof message !== 'string') return this.#release(message);
         const { secrets } = this.#options;
         if (message === 'loaded') return tell(worker, { type: 'start', settings, secrets, account });
         // They may have changed while it started.
@@ -119,8 +114,21 @@ export class WorkerPool implements Backend {
   /** The socket stays open here until the worker has it, so that it can go to another if that one dies. */
   #deal(id: number, socket: Socket): void {
     const worker = this.#ready[this.#turn++ % this.#ready.length];
-    this.#untaken.set(id, { socket, worker });
+    this.#untaken.set(id, { socket, worker, dealtAt: performance.now() });
     worker?.send({ type: 'connection', id } satisfies ToWorker, socket, { keepOpen: true }, () => {});
+  }
+
+  #release(ids: number[]): void {
+    for (const id of ids) {
+      this.#untaken.get(id)?.socket.destroy();
+      this.#untaken.delete(id);
+    }
+  }
+
+  /** The handshake's deadline also holds for a socket that no worker takes. */
+  #releaseOverdue(): void {
+    const oldest = performance.now() - this.#options.settings.handshakeTimeout * 1000;
+    this.#release([...this.#untaken].filter(([, { dealtAt }]) => dealtAt < oldest).map(([id]) => id));
   }
 
   #dealAgain(sentTo: Worker | undefined): void {

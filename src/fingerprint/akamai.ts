@@ -1,5 +1,5 @@
+import { FLAG, FRAME, type Frame } from '../frames/http2-opening.js';
 import { type Fingerprint, withMd5 } from './digest.js';
-import { FLAG, FRAME, type Frame } from './http2-opening.js';
 
 /** Akamai's HTTP/2 fingerprint (Shuster, Segal and Fridman, 2017), and its MD5. */
 export function akamai(frames: Frame[], firstHeaders: [name: string, value: string][]): Fingerprint {

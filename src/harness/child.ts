@@ -1,8 +1,8 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { RunOptions } from '../cli/options.js';
+import spawn from 'cross-spawn';
 import { printable } from '../report/text.js';
 import { causeOf, errorCode, SetupError } from '../system/setup-error.js';
 
@@ -12,6 +12,12 @@ const TERMINATE_MS = 1000;
 /** For output still in the pipes, which something the command started may hold open for good. */
 const DRAIN_MS = 200;
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+export interface CommandOptions {
+  /** In seconds. */
+  timeout: number;
+  verbose?: boolean;
+}
 
 export interface Finished {
   /** How it ended, to follow its name in a sentence. */
@@ -25,10 +31,12 @@ export interface Finished {
 /** Signals the whole group, since a browser is many processes. */
 function signalGroup(child: ChildProcess, signal: NodeJS.Signals): void {
   try {
-    if (child.pid && process.platform !== 'win32') process.kill(-child.pid, signal);
-    else child.kill(signal);
+    if (!child.pid) return;
+    if (process.platform !== 'win32') process.kill(-child.pid, signal);
+    else if (child.exitCode === null) spawnSync('taskkill', ['/pid', `${child.pid}`, '/t', '/f']);
   } catch (error) {
-    if (errorCode(error) !== 'ESRCH') throw error;
+    // macOS says EPERM of a group that has only zombies left.
+    if (!['ESRCH', 'EPERM'].includes(errorCode(error) ?? '')) throw error;
   }
 }
 
@@ -46,17 +54,25 @@ function onOutput(child: ChildProcess, take: (text: string) => void): void {
   }
 }
 
-/** Runs a command without a shell, until it exits or its time is up. */
+function cannotRun(file: string, error: unknown): SetupError {
+  if (errorCode(error) !== 'ENOENT') return new SetupError(`cannot run ${file}: ${causeOf(error)}`);
+  const hint = /^\w+=\S*$/.test(file)
+    ? `; COMMAND has no shell, so put env in front: env ${file} …`
+    : /\s/.test(file)
+      ? "; COMMAND has no shell, so leave out the quotes around it, or use sh -c '…'"
+      : '';
+  return new SetupError(`cannot run ${file}: no such command${hint}`);
+}
+
+/** Runs a command until it exits or its time is up. It has no shell, but for the one that Windows' .cmd files need. */
 export async function runCommand(
   [file = '', ...args]: string[],
   env: NodeJS.ProcessEnv,
-  options: RunOptions,
+  options: CommandOptions,
 ): Promise<Finished> {
   if (file === '') throw new SetupError('COMMAND is empty');
   const child = spawn(file, args, { env, stdio: ['ignore', 'pipe', 'pipe'], detached: process.platform !== 'win32' });
-  await once(child, 'spawn').catch((error: unknown) => {
-    throw new SetupError(`cannot run ${file}: ${errorCode(error) === 'ENOENT' ? 'no such command' : causeOf(error)}`);
-  });
+  await once(child, 'spawn').catch((error: unknown) => Promise.reject(cannotRun(file, error)));
   const finished: Finished = { ending: '', output: '' };
   onOutput(child, (text) => {
     if (options.verbose) process.stderr.write(text);
@@ -75,13 +91,16 @@ export async function runCommand(
   };
   for (const signal of SIGNALS) process.on(signal, interrupt);
   const timer = setTimeout(stop, options.timeout * 1000, `timed out after ${options.timeout} s`);
-  const closed = once(child, 'close');
-  const [status, signal] = await once(child, 'exit');
-  clearTimeout(timer);
+  const closed = new Promise((resolve) => child.once('close', resolve));
+  // On Windows a missing command shows only now.
+  const [status, signal] = await once(child, 'exit')
+    .catch((error: unknown) => Promise.reject(cannotRun(file, error)))
+    .finally(() => clearTimeout(timer));
 
-  await Promise.race([closed, sleep(DRAIN_MS)]);
+  const drained = new AbortController();
+  await Promise.race([closed, sleep(DRAIN_MS, undefined, drained)]).finally(() => drained.abort());
   if (finished.ending) signalGroup(child, 'SIGKILL');
-  for (const stream of [child.stdout, child.stderr]) stream.destroy();
+  for (const stream of [child.stdout, child.stderr]) stream?.destroy();
   for (const name of SIGNALS) process.off(name, interrupt);
   finished.ending ||= signal ? `was ended by ${signal}` : `exited with status ${status}`;
   return finished;

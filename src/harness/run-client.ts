@@ -1,17 +1,18 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { RunOptions } from '../cli/options.js';
 import { HelloError } from '../clienthello/errors.js';
 import type { Observation } from '../report/observation.js';
 import { SetupError } from '../system/setup-error.js';
-import { type Finished, runCommand } from './child.js';
-import { openPrivateMirror, type PrivateMirror } from './watched-server.js';
+import { type CommandOptions, type Finished, runCommand } from './child.js';
+import { openWatchedServer, type WatchedServer } from './watched-server.js';
 
 /** For a hello that was still on its way when the command exited. */
 const LATE_HELLO_MS = 300;
 
-async function runAgainst({ url, port, ca }: PrivateMirror, command: string[], options: RunOptions): Promise<Finished> {
+export type RunOptions = CommandOptions;
+
+async function runAgainst({ url, port, ca }: WatchedServer, command: string[], options: RunOptions): Promise<Finished> {
   const folder = await mkdtemp(join(tmpdir(), 'hello-mirror-'));
   try {
     const values: Record<string, string> = { url, host: 'localhost', port: String(port), ca: join(folder, 'ca.pem') };
@@ -35,16 +36,17 @@ function noHello(command: string[], { ending }: Finished, refusal: unknown): Set
 
 /** Runs a client against a private mirror, and gives its first connection. */
 export async function observeCommand(command: string[], options: RunOptions): Promise<Observation> {
-  const mirror = await openPrivateMirror();
+  const mirror = await openWatchedServer();
   try {
     const finished = await runAgainst(mirror, command, options);
     if (finished.interruption) process.kill(process.pid, finished.interruption);
-    const sighting = await mirror.next(LATE_HELLO_MS).catch((error: Error) => {
+    await mirror.ready;
+    const sighting = await mirror.sightings.next(LATE_HELLO_MS).catch((error: Error) => {
       process.stderr.write(finished.output.replace(/[^\n]$/, '$&\n'));
       throw noHello(command, finished, error.cause);
     });
     await mirror.close();
-    return sighting.observation();
+    return sighting.observation;
   } finally {
     await mirror.close();
   }

@@ -26,18 +26,19 @@ const REQUEST_WAIT_MS = 2000;
 /** Starts a mirror on a free loopback port, with a certificate in memory. It writes and logs nothing. */
 export async function startMirror(): Promise<Mirror> {
   // Loaded only now, so that those who just parse do not load Fastify.
-  const { openPrivateMirror } = await import('./watched-server.js');
-  const { url, port, ca, next, close } = await openPrivateMirror();
+  const { openWatchedServer } = await import('./watched-server.js');
+  const { url, port, ca, sightings, ready, close } = await openWatchedServer();
+  await ready;
 
   async function nextHello(options: number | { timeout?: number } = {}): Promise<ReportV1> {
     const timeout = typeof options === 'number' ? options : (options.timeout ?? DEFAULT_TIMEOUT_MS);
     const deadline = performance.now() + timeout;
-    const sighting = await next(Math.min(timeout, MAX_TIMEOUT_MS));
+    const sighting = await sightings.next(Math.min(timeout, MAX_TIMEOUT_MS));
     await new Promise<void>((resolve) => {
       const timer = setTimeout(resolve, Math.min(REQUEST_WAIT_MS, Math.max(deadline - performance.now(), 0)));
       void sighting.complete.then(() => resolve(clearTimeout(timer)));
     });
-    return reportV1(sighting.observation());
+    return reportV1(sighting.observation);
   }
 
   return { url, port, ca, nextHello, close };

@@ -3,8 +3,7 @@ import { asBuffer } from '../clienthello/bytes.js';
 import { HelloError } from '../clienthello/errors.js';
 import type { ClientHello } from '../clienthello/hello.js';
 import { describeLookalike } from '../clienthello/lookalikes.js';
-import { parseWithin } from '../clienthello/parse.js';
-import { MAX_HELLO_BYTES } from '../clienthello/records.js';
+import { HELLO_LIMITS, type HelloLimits, parseWithin } from '../clienthello/parse.js';
 import { chooseHello, type Refusal } from './choose.js';
 import { diagnose, nothingFound } from './diagnose.js';
 import { candidatesIn, findHelloRecord } from './locate.js';
@@ -14,12 +13,11 @@ import { decodeText } from './text/encoding.js';
 import { layersOf } from './text/readings.js';
 import { replacedBytes } from './text/strings.js';
 
-export interface InputLimits {
+export interface InputLimits extends HelloLimits {
   maxInputBytes: number;
-  maxHelloBytes: number;
 }
 
-const DEFAULT_LIMITS: InputLimits = { maxInputBytes: MAX_INPUT_BYTES, maxHelloBytes: MAX_HELLO_BYTES };
+const DEFAULT_LIMITS: InputLimits = { maxInputBytes: MAX_INPUT_BYTES, ...HELLO_LIMITS };
 
 const isCapture = (bytes: Uint8Array): boolean => /pcap/.test(describeLookalike(bytes) ?? '');
 
@@ -33,12 +31,12 @@ function rawReadings(bytes: Uint8Array): Reading[] {
 }
 
 /** The error for a hello that is cut within its headers, or is of an unheard-of version. */
-function parseDoubtful(text: string, readings: Reading[], maxHelloBytes: number): ClientHello | undefined {
+function parseDoubtful(text: string, readings: Reading[], limits: HelloLimits): ClientHello | undefined {
   const whole = /^[\da-f\s:]{1,64}$/i.test(text) ? [Buffer.from(text.replace(/[\s:]/g, ''), 'hex')] : [];
   const doubtful = [...whole, ...readings.map(({ bytes }) => bytes)].find(
     (bytes, index) => (bytes[0] === 0x16 && (bytes[1] ?? 3) === 3) || (bytes[0] === 1 && !bytes[1] && index === 0),
   );
-  return doubtful && parseWithin(doubtful, maxHelloBytes);
+  return doubtful && parseWithin(doubtful, limits);
 }
 
 /** Reads the first hello from whatever people paste or save. It is that hello, or an error that names the cause. */
@@ -55,7 +53,7 @@ export function readHello(input: string | Uint8Array, limits: InputLimits = DEFA
   let firstReadings: Reading[] | undefined;
   let refusal: Refusal | undefined;
   for (const readings of isRaw ? [rawReadings(bytes)] : layersOf(text, budget)) {
-    const outcome = chooseHello(candidatesIn(readings), (found) => parseWithin(found, limits.maxHelloBytes));
+    const outcome = chooseHello(candidatesIn(readings), (found) => parseWithin(found, limits));
     if (outcome && 'raw' in outcome) return outcome;
     if (outcome && outcome.length > (refusal?.length ?? 0)) refusal = outcome;
     firstReadings ??= readings;
@@ -68,7 +66,7 @@ export function readHello(input: string | Uint8Array, limits: InputLimits = DEFA
   const hello = parseDoubtful(
     text ?? '',
     readings.filter(({ seams }) => (seams?.length ?? 0) < 2),
-    limits.maxHelloBytes,
+    limits,
   );
   if (hello) return hello;
   throw nothingFound(readings, budget.isSpent);

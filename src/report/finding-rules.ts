@@ -154,8 +154,12 @@ export const RULES: Rule[] = [
     id: 'weak_signature_algorithm',
     severity: 'warn',
     title: 'Weak signature algorithms',
-    applies: ({ hello }) => hasExtension(hello, EXT.signatureAlgorithms),
-    seen: ({ hello }) => offers('signatureScheme', listOf.signatureSchemes(hello).filter(isWeakSignatureScheme)),
+    applies: ({ hello }) =>
+      hasExtension(hello, EXT.signatureAlgorithms) || offeredVersions(hello).includes(VERSION.tls12),
+    seen: ({ hello }) =>
+      hasExtension(hello, EXT.signatureAlgorithms)
+        ? offers('signatureScheme', listOf.signatureSchemes(hello).filter(isWeakSignatureScheme))
+        : 'The client offers TLS 1.2 and names no signature algorithm, which means SHA-1 (RFC 5246 §7.4.1.4.1).',
     why: 'Collisions can be made for MD5 and SHA-1, which weakens a handshake that a server signs with them.',
     advice: 'Take them out of the configuration, or update the client.',
     reference: specUrl('RFC 9155'),

@@ -2,10 +2,10 @@ import { uintAt } from '../clienthello/bytes.js';
 import { type ClientHello, EXT, hasExtension, supportsSecureRenegotiation } from '../clienthello/hello.js';
 import { akamai } from '../fingerprint/akamai.js';
 import type { Fingerprint } from '../fingerprint/digest.js';
-import type { Frame, Http2Opening } from '../fingerprint/http2-opening.js';
 import { ja3, ja3n } from '../fingerprint/ja3.js';
 import { ja4, ja4Original } from '../fingerprint/ja4.js';
 import { nja3 } from '../fingerprint/nja3.js';
+import type { Frame, Http2Opening } from '../frames/http2-opening.js';
 import type { Highlights } from './schema.js';
 
 export interface Negotiated {

@@ -2,7 +2,7 @@ import { hex16, toHex, toHexWithin, toText } from '../clienthello/bytes.js';
 import { type Decoded, type ExtensionKind, extensionKind, type Value } from '../clienthello/extensions.js';
 import type { Extension } from '../clienthello/hello.js';
 import { isRecommended, nameOf, type Registry } from '../clienthello/names.js';
-import type { Frame } from '../fingerprint/http2-opening.js';
+import type { Frame } from '../frames/http2-opening.js';
 import { findingsOf } from './findings.js';
 import type { Observation, ObservedRequest } from './observation.js';
 import type { NamedCode, ReportOf, ReportV1, ReportV2 } from './schema.js';

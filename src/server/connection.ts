@@ -1,104 +1,84 @@
-import type { Socket } from 'node:net';
-import type { TLSSocket } from 'node:tls';
 import type { Negotiated, Observation, ObservedRequest } from '../report/observation.js';
-import type { Limits } from './limits/table.js';
+import { clientOf, type Peer } from './limits/addresses.js';
+import type { Admission } from './limits/admission.js';
+import type { Link } from './limits/link.js';
 import { formatAddress } from './tcp/listen.js';
-import type { Peer } from './tcp/proxy-header.js';
-import type { Secured } from './tls/terminator.js';
 
-/** How long an idle connection gets to say goodbye. */
-const FAREWELL_MS = 1000;
+/** Follows one connection, for a log or a test. */
+export interface Watcher {
+  secured?(observation: Observation): void;
+  requested?(observation: Observation): void;
+  answered?(): void;
+}
 
-type Phase = 'handshake' | 'request' | 'idle' | 'farewell';
-
-/** One client, from accept to close. It has one deadline at any time, which bytes that drip in do not move. */
-export class Connection {
-  readonly socket: Socket;
+/** What a finished handshake gives, over TCP or QUIC. */
+export interface Handshake {
   /** Its hello, parsed and hashed once. */
-  seen: Observation | undefined;
-  /** Set by the protocol in use: ends the connection once its replies are out. */
-  finish: (() => void) | undefined;
-  /** Told of each request. */
-  onRequest: ((observation: Observation) => void) | undefined;
-  sendMarkedTicket: Secured['sendMarkedTicket'] | undefined;
-  readonly #limits: Limits;
-  #phase: Phase = 'handshake';
-  #deadline = Number.POSITIVE_INFINITY;
-  #timer: NodeJS.Timeout | undefined;
-  #negotiated: Negotiated | undefined;
-  #peer = '';
+  seen: Observation;
+  negotiated: Negotiated;
+  peer: Peer;
+  /** For the tracking test: sends the marked ticket, if this is a resumed TLS 1.3 connection, and says if it did. */
+  sendMarkedTicket(): boolean;
+}
+
+/** A client whose handshake is done. It turns each request into an observation, and accounts for the reply. */
+export class Connection {
+  readonly link: Link;
+  /** Whom its requests count for; undefined if they are exempt. */
+  readonly client: string | undefined;
+  readonly #admission: Admission;
+  readonly #watcher: Watcher | undefined;
+  #handshake: Handshake | undefined;
   #requests = 0;
 
-  constructor(socket: Socket, limits: Limits) {
-    this.socket = socket;
-    this.#limits = limits;
-    this.#enter('handshake', limits.handshakeTimeout * 1000);
-    socket.on('close', () => {
-      clearTimeout(this.#timer);
-      // Node's sockets last until a full collection, and would take the hello with them.
-      this.seen = undefined;
+  constructor(link: Link, handshake: Handshake, admission: Admission, watcher: Watcher | undefined) {
+    this.link = link;
+    this.client = clientOf(handshake.peer.address);
+    this.#admission = admission;
+    this.#watcher = watcher;
+    this.#handshake = handshake;
+    link.handshakeDone();
+    watcher?.secured?.(this.#describe(handshake));
+    // Node's sockets last until a full collection, and would take the hello with them.
+    link.onClose(() => {
+      this.#handshake = undefined;
     });
-  }
-
-  get isIdle(): boolean {
-    return this.#phase === 'idle' || this.#phase === 'farewell';
-  }
-
-  handshakeDone({ negotiated, sendMarkedTicket }: Secured, { address, port }: Peer): void {
-    this.sendMarkedTicket = sendMarkedTicket;
-    this.#negotiated = negotiated;
-    this.#peer = formatAddress({ host: address, port });
-    this.#enter('request', this.#limits.requestTimeout * 1000);
-  }
-
-  requestBegun(): void {
-    if (this.#phase === 'idle') this.#enter('request', this.#limits.requestTimeout * 1000);
-  }
-
-  /** The idle time also covers the client's reading of the reply. */
-  replyBegun(): void {
-    if (this.#phase !== 'farewell') this.#enter('idle', this.#limits.idleTimeout * 1000);
-  }
-
-  /** Adds what is known of the connection by now to what was seen of its hello. */
-  describe({ hello, highlights, seenAt }: Observation, request?: ObservedRequest): Observation {
-    if (!this.#negotiated) return { hello, highlights, seenAt };
-    const { version, cipherSuite, resumed, protocol } = this.#negotiated;
-    const connection = { version, cipherSuite, resumed, protocol, peer: this.#peer, requestNumber: this.#requests };
-    return { hello, highlights, seenAt, connection, request };
   }
 
   /** Counts a request, which over Gemini has no `request` to show. Undefined if the connection has closed. */
   observe(request?: ObservedRequest): Observation | undefined {
-    if (!this.seen) return undefined;
+    if (!this.#handshake) return undefined;
     this.#requests++;
-    const observation = this.describe(this.seen, request);
-    this.onRequest?.(observation);
+    const observation = this.#describe(this.#handshake, request);
+    this.#watcher?.requested?.(observation);
     return observation;
   }
 
-  #enter(phase: Phase, milliseconds: number): void {
-    const previous = this.#deadline;
-    this.#phase = phase;
-    this.#deadline = performance.now() + milliseconds;
-    // A later deadline leaves the timer be, so most connections set just one.
-    if (this.#deadline < previous) this.#setTimer(milliseconds);
+  sendMarkedTicket(): boolean {
+    return this.#handshake?.sendMarkedTicket() ?? false;
   }
 
-  #setTimer(milliseconds: number): void {
-    clearTimeout(this.#timer);
-    if (!this.socket.destroyed) this.#timer = setTimeout(() => this.#expire(), milliseconds);
+  /** Counts a reply as unsent, until the function that this gives is called or the connection closes. */
+  replying(bytes: number): () => void {
+    const { link } = this;
+    link.replyBegun();
+    if (!link.isClosed) this.#admission.unsent.add(link, bytes);
+    return () => {
+      this.#admission.unsent.remove(link, bytes);
+      this.#watcher?.answered?.();
+    };
   }
 
-  #expire(): void {
-    const left = this.#deadline - performance.now();
-    if (left > 0) return void this.#setTimer(Math.ceil(left));
-    if (this.#phase !== 'idle') return void this.socket.destroy();
-    this.#enter('farewell', FAREWELL_MS);
-    this.#setTimer(FAREWELL_MS);
-    this.finish?.();
+  /** Counts bytes of a request as held, or with a negative number as let go. */
+  holding(bytes: number): void {
+    if (bytes < 0) this.#admission.uploads.remove(this.link, -bytes);
+    else if (!this.link.isClosed) this.#admission.uploads.add(this.link, bytes);
+  }
+
+  #describe({ seen, negotiated, peer }: Handshake, request?: ObservedRequest): Observation {
+    const { version, cipherSuite, resumed, protocol } = negotiated;
+    const address = formatAddress({ host: peer.address, port: peer.port });
+    const connection = { version, cipherSuite, resumed, protocol, peer: address, requestNumber: this.#requests };
+    return { hello: seen.hello, highlights: seen.highlights, seenAt: seen.seenAt, connection, request };
   }
 }
-
-/** Speaks one protocol with a client. */
-export type Service = (socket: TLSSocket, connection: Connection) => void;

@@ -1,17 +1,19 @@
+// A connection's way: admission, its hello, the handshake, its protocol, the routes.
 import type { Socket } from 'node:net';
-import type { Logger } from 'pino';
 import { HelloError } from '../clienthello/errors.js';
 import { type Observation, observeHello } from '../report/observation.js';
-import { Connection } from './connection.js';
-import type { Secrets, Settings } from './settings.js';
-import { AddressLimit, unmapped } from './tcp/admission.js';
+import { Connection, type Watcher } from './connection.js';
+import { type Peer, unmapped } from './limits/addresses.js';
+import { Admission } from './limits/admission.js';
+import type { Link } from './limits/link.js';
+import { protocolSwitch } from './protocols.js';
+import { Router } from './routes/router.js';
+import type { Log, Secrets, Settings } from './settings.js';
 import { captureHello } from './tcp/capture.js';
-import { intake } from './tcp/intake.js';
-import { type Peer, type ProxyHeader, parseProxyHeader } from './tcp/proxy-header.js';
-import { protocolSwitch } from './tls/protocols.js';
+import { readProxyHeader } from './tcp/proxy-header.js';
 import { Terminator } from './tls/terminator.js';
 
-/** What serves a listener's sockets: a mirror in this process, or a pool of workers with one each. */
+/** What serves a listener's sockets: a server in this process, or a pool of workers with one each. */
 export interface Backend {
   accept(socket: Socket): void;
   update(secrets: Secrets): void;
@@ -19,86 +21,56 @@ export interface Backend {
   close(graceMs: number): Promise<void>;
 }
 
-export interface MirrorOptions {
+/** Told of each hello before its handshake, or of why a client's first bytes were none. */
+export type Watch = (outcome: Observation | HelloError, link: Link) => Watcher | undefined;
+
+export interface ServerOptions {
   settings: Settings;
   secrets: Secrets;
-  log: Logger;
-  /** Told of each hello before its handshake, or of why a client's first bytes were none. */
-  watch?: (outcome: Observation | HelloError, connection: Connection) => void;
+  log: Log;
+  watch?: Watch;
 }
-
-/** Leaves time to exit within 2 s of a signal. */
-export const SHUTDOWN_GRACE_MS = 1400;
 
 function ignore(): void {}
 
-function findProxyHeader(bytes: Buffer): { used: number; header?: ProxyHeader } | undefined {
-  const header = parseProxyHeader(bytes);
-  if (header === 'incomplete') return undefined;
-  return header === 'invalid' ? { used: 0 } : { used: header.length, header };
+function requestLog(log: Log): Watch {
+  const requested = ({ connection, request, highlights: { ja3_md5, ja4 } }: Observation): void => {
+    const protocol = request ? `HTTP/${request.version}` : 'Gemini';
+    log.info({ client: connection?.peer, protocol, ja3_md5, ja4, akamai: request?.http2?.akamai.text }, 'request');
+  };
+  return () => ({ requested });
 }
 
-function logRequest(log: Logger, { connection, request, highlights }: Observation): void {
-  const { ja3_md5, ja4 } = highlights;
-  const protocol = request ? `HTTP/${request.version}` : 'Gemini';
-  log.info({ client: connection?.peer, protocol, ja3_md5, ja4, akamai: request?.http2?.akamai.text }, 'request');
-}
-
-/** Takes each socket through admission, capture and the handshake to its protocol. */
-export async function createMirror({ settings, secrets, log, watch }: MirrorOptions): Promise<Backend> {
-  const serve = await protocolSwitch(settings, log);
+export async function createServer({ settings, secrets, log, ...options }: ServerOptions): Promise<Backend> {
+  const watch = options.watch ?? (settings.logClients ? requestLog(log) : undefined);
+  const admission = new Admission(settings);
   const terminator = new Terminator(secrets, settings);
-  const addressLimit = new AddressLimit(settings.maxConnectionsPerAddress);
-  const connections = new Set<Connection>();
-  let onEmpty: (() => void) | undefined;
+  const serve = await protocolSwitch(new Router(settings, log), settings);
 
-  function begin(connection: Connection, proxied?: Peer): void {
-    const { socket } = connection;
+  function begin(socket: Socket, link: Link, proxied?: Peer): void {
     const address = unmapped(proxied?.address ?? socket.remoteAddress ?? '');
     const peer = { address, port: proxied?.port ?? socket.remotePort ?? 0 };
-    if (!addressLimit.admit(socket, address)) return void socket.destroy();
-    captureHello(socket, settings.maxHelloBytes, (hello) => {
-      if (hello instanceof HelloError) return watch?.(hello, connection);
-      connection.seen = observeHello(hello, Date.now());
-      if (settings.logClients) connection.onRequest = (observation): void => logRequest(log, observation);
-      watch?.(connection.seen, connection);
-      terminator.handshake(socket, hello, (secured) => {
-        connection.handshakeDone(secured, peer);
-        serve(secured.socket, connection);
+    if (!admission.admit(link, address)) return void socket.destroy();
+    captureHello(socket, settings, (hello) => {
+      if (hello instanceof HelloError) return void watch?.(hello, link);
+      const seen = observeHello(hello, Date.now());
+      const watcher = watch?.(seen, link);
+      terminator.handshake(socket, hello, (secured, negotiated, sendMarkedTicket) => {
+        serve(secured, new Connection(link, { seen, negotiated, peer, sendMarkedTicket }, admission, watcher));
       });
     });
   }
 
   return {
     accept(socket: Socket): void {
+      const link = admission.open(() => socket.destroy());
       socket.on('error', ignore);
-      if (onEmpty || connections.size >= settings.maxConnections) return void socket.destroy();
-      const connection = new Connection(socket, settings);
-      connections.add(connection);
-      socket.on('close', () => {
-        connections.delete(connection);
-        if (connections.size === 0) onEmpty?.();
-      });
-      if (settings.proxyProtocol) {
-        intake(socket, findProxyHeader, ({ header }) => (header ? begin(connection, header.peer) : socket.destroy()));
-      } else {
-        begin(connection);
-      }
+      if (!link) return void socket.destroy();
+      socket.on('close', () => link.closed());
+      if (settings.proxyProtocol) readProxyHeader(socket, (peer) => begin(socket, link, peer));
+      else begin(socket, link);
     },
-
     update: (fresh) => terminator.update(fresh),
-
-    async close(graceMs: number): Promise<void> {
-      const emptied = new Promise<void>((resolve) => {
-        onEmpty = resolve;
-      });
-      if (connections.size === 0) return;
-      for (const connection of connections) connection.finish?.();
-      const timer = setTimeout(() => {
-        for (const { socket } of connections) socket.destroy();
-      }, graceMs);
-      await emptied;
-      clearTimeout(timer);
-    },
+    close: (graceMs) => admission.close(graceMs),
   };
 }

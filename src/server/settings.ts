@@ -26,3 +26,11 @@ export interface Secrets {
   /** 48 bytes, as hex. */
   ticketKey: string;
 }
+
+/** The part of pino's logger that the server uses. */
+export interface Log {
+  info(fields: object, message: string): void;
+  error(fields: object, message: string): void;
+}
+
+export const SILENT_LOG: Log = { info: () => {}, error: () => {} };

@@ -17,6 +17,7 @@ test('the generator keeps assigned codes only, without remarks', () => {
 
 test('the generator refuses a file that is no registry', () => {
   expect(() => reduceTable('extensions', '<html>\n</html>')).toThrow(/no assigned code/);
+  expect(() => reduceTable('extensions', 'Value,Name\n1,"a,b"')).toThrow(/has a comma/);
 });
 
 test.each([

@@ -8,7 +8,7 @@ import { issueLocalCertificates } from '../../src/server/certificates/issue.js';
 import { ask, bodyOf, h2Ask, h2Session, secure, tcp, textUntilClosed } from '../support/clients.js';
 import { captured, hex } from '../support/hellos.js';
 import { certificates } from '../support/mirror.js';
-import { cli, eventually, scratch, serve } from '../support/processes.js';
+import { BIN, cli, eventually, scratch, serve } from '../support/processes.js';
 
 const renewed = await issueLocalCertificates();
 const [pair] = certificates.keyPairs;
@@ -34,12 +34,34 @@ test('what cannot work is one line and status 2', async () => {
     [['-c', 'cert', '-k', 'other'], /the key other does not match the certificate cert/],
     [['-c', 'key', '-k', 'key'], /key holds no PEM certificate/],
     [['-c', 'cert', '-k', 'cert'], /cert holds no unencrypted PEM private key/],
+    [['-c', 'cert', '-k', 'key', '-c', 'cert', '-k', 'key'], /both have a key of type EC; give one pair of each/],
     [['--ticket-key', 'short'], /has 6 bytes, and needs 48/],
     [['-u', 'no-such-user'], /user no-such-user/],
   ] as const) {
     const { status, stderr } = await cli([...args], { cwd, env: { XDG_STATE_HOME: state } });
     expect([status, stderr.trim().split('\n')]).toEqual([2, [expect.stringMatching(message)]]);
   }
+});
+
+test('a reload that finds two pairs of one type keeps the old ones', async () => {
+  const [, rsa] = certificates.keyPairs;
+  const folder = scratch({ a: pair.cert + pair.key, b: rsa.cert + rsa.key });
+  const files = ['a', 'b'].flatMap((name) => ['-c', join(folder, name), '-k', join(folder, name)]);
+  const { port, child, output } = await serve(['--workers', '1', ...files, 'localhost:0']);
+  writeFileSync(join(folder, 'b'), renewed.keyPairs[0].cert + renewed.keyPairs[0].key);
+  child.kill('SIGHUP');
+  await eventually(() => output.stderr).toMatch(/keeping the old certificate: .*both have a key/);
+  expect(await servedCertificate(port)).toBe(fingerprintOf(pair));
+});
+
+test('a SIGHUP during start-up is a reload', async () => {
+  // Commander loads after the first of our files, and long before the server starts.
+  const hook = `export const resolve = (name, context, next) => (name === 'commander' && process.kill(process.pid, 'SIGHUP'), next(name, context))`;
+  const register = `import { register } from 'node:module'; register(${JSON.stringify(`data:text/javascript,${hook}`)})`;
+  const folder = scratch({ ...pair });
+  const bin = [process.execPath, '--import', `data:text/javascript,${register}`, BIN];
+  const { output } = await serve(['-c', join(folder, 'cert'), '-k', join(folder, 'key'), 'localhost:0'], { bin });
+  await eventually(() => output.stderr).toContain('reloaded the certificate');
 });
 
 test('limits are flags', async () => {

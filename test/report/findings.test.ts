@@ -40,6 +40,7 @@ const CASES: [string, HelloParts, string[]][] = [
   ['RSA and static ECDH only', { suites: [0x002f, 0xc004, 0x00ff, 0x5600] }, ['no_forward_secrecy']],
   ['DHE only', { suites: [0x009e] }, []],
   ['SHA-1', using(ext.signatures(0x0203)), ['weak_signature_algorithm']],
+  ['TLS 1.2 without signature algorithms', { extensions: without(13) }, ['weak_signature_algorithm']],
   ['MD5', using(ext.signatures(0x0101)), ['weak_signature_algorithm']],
   ['DEFLATE', { compression: [1, 0] }, ['tls_compression']],
   [

@@ -1,9 +1,9 @@
 import { X509Certificate } from 'node:crypto';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Keyring } from '../../src/daemon/keyring.js';
-import { silentLog } from '../../src/daemon/log.js';
 import { ownCertificates } from '../../src/server/certificates/store.js';
 import { certificates } from '../support/mirror.js';
 import { scratch } from '../support/processes.js';
@@ -53,10 +53,10 @@ test('a running mirror rotates a random ticket key, keeps a given one, and renew
   const folder = scratch({ secret: 'x'.repeat(48), ...certificates.keyPairs[0] });
   vi.stubEnv('XDG_STATE_HOME', folder).useFakeTimers({ toFake: ['setInterval', 'Date'] });
   onTestFinished(() => void vi.unstubAllEnvs().useRealTimers());
-  const own = await Keyring.open({ cert: [], key: [] }, silentLog());
+  const own = await Keyring.open({ cert: [], key: [] }, pino({ enabled: false }));
   const given = await Keyring.open(
     { cert: [join(folder, 'cert')], key: [join(folder, 'key')], ticketKey: join(folder, 'secret') },
-    silentLog(),
+    pino({ enabled: false }),
   );
   const [before, onOwn, onGiven] = [own.secrets, vi.fn(), vi.fn()];
   own.keepFresh(onOwn);

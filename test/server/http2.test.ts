@@ -2,8 +2,18 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Http2Opening } from '../../src/fingerprint/http2-opening.js';
-import { ask, frame, getBlock, h2Ask, h2Session, PREFACE, rawH2, writeInPieces } from '../support/clients.js';
+import { Http2Opening } from '../../src/frames/http2-opening.js';
+import {
+  ask,
+  frame,
+  getBlock,
+  h2Ask,
+  h2Session,
+  headerBlock,
+  PREFACE,
+  rawH2,
+  writeInPieces,
+} from '../support/clients.js';
 import { bytes, captured, chunks, hex, mutationOf, SEEDED } from '../support/hellos.js';
 import { sharedMirror } from '../support/mirror.js';
 
@@ -102,6 +112,59 @@ test('JSON leaves the connection open, and the page ends it', async () => {
   expect(page.text).toContain(`>${json.http.akamai_md5}<`);
   expect(page.text).toContain(`>${json.http.akamai}<`);
   expect((await goaway)[0]).toBe(0);
+});
+
+test.each([
+  [getBlock('/json', ['user-agent', 'a/1 ']), 'user-agent', /white space/],
+  [getBlock('/json', ['x-a', 'a\nb']), 'x-a', /line break/],
+  [getBlock('/json', ['User-Agent', 'a']), 'User-Agent', /upper-case/],
+  [getBlock('/json', ['a b', 'a']), 'a b', /not a valid name/],
+  [getBlock('/json', ['connection', 'keep-alive']), 'connection', /HTTP\/1 only/],
+  [getBlock('/json', ['te', 'gzip']), 'te', /trailers/],
+  [getBlock('/json', ['content-length', '-1']), 'content-length', /not a number/],
+  [getBlock('/json', [':path', '/']), ':path', /repeated/],
+  [getBlock('/json', [':status', '200']), ':status', /no pseudo-header/],
+  [getBlock('json'), ':path', /not valid/],
+  [Buffer.concat([headerBlock(['a', 'b']), getBlock('/json')]), ':method', /after a regular/],
+  [headerBlock([':method', 'GET'], [':scheme', 'https'], [':path', '/']), ':authority', /missing/],
+])('malformed request %# is told its fault, and the connection goes on', async (malformed, field, error) => {
+  const { socket, json } = await rawH2(mirror.port);
+  const sound = getBlock('/json', ['user-agent', 'Zoë\x01']);
+  socket.write(Buffer.concat([PREFACE, frame(4, 0, 0), frame(1, 5, 1, malformed), frame(1, 5, 3, sound)]));
+  expect(await json(1)).toEqual({ code: 'bad_request', field, error: expect.stringMatching(error) });
+  expect((await json(3)).user_agent).toBe('Zoë\x01');
+});
+
+test('headers in many frames, trailers, an odd expectation and CONNECT all get an answer', async () => {
+  const { socket, json } = await rawH2(mirror.port);
+  const [first, ...rest] = chunks(getBlock('/json/v1', ['expect', 'odd']), 2);
+  const post = headerBlock([':method', 'POST'], [':scheme', 'https'], [':path', '/json/v1'], ['host', 'a']);
+  socket.write(
+    Buffer.concat([
+      ...[PREFACE, frame(4, 0, 0), frame(1, 1, 1, first)],
+      ...rest.map((part, index) => frame(9, index === rest.length - 1 ? 4 : 0, 1, part)),
+      ...[frame(1, 4, 3, post), frame(0, 0, 3, captured('curl')), frame(1, 5, 3, headerBlock(['a', 'b']))],
+      frame(1, 4, 5, headerBlock([':method', 'CONNECT'], [':authority', 'localhost:443'])),
+    ]),
+  );
+  expect((await json(1)).http.headers.at(-1)).toEqual(['expect', 'odd']);
+  expect((await json(3)).client_hello.raw).toBe(hex(captured('curl')));
+  expect((await json(5)).code).toBe('method_not_allowed');
+});
+
+test('a broken header block ends the connection, and the GOAWAY says why', async () => {
+  const { socket, frames, until } = await rawH2(mirror.port);
+  socket.write(Buffer.concat([PREFACE, frame(4, 0, 0), frame(1, 5, 1, bytes('fe'))]));
+  await until(({ type }) => type === 7);
+  expect(String(frames.find(({ type }) => type === 7).payload)).toMatch(/index 126/);
+});
+
+test('/api/all answers the requests that came together, and only then says GOAWAY', async () => {
+  const { socket, frames, until } = await rawH2(mirror.port);
+  socket.write(Buffer.concat([PREFACE, frame(4, 0, 0), ...[1, 3].map((id) => frame(1, 5, id, getBlock('/api/all')))]));
+  await until(({ type }) => type === 7);
+  const endings = frames.filter(({ type, flags }) => type === 7 || (type === 0 && flags & 1));
+  expect(endings.slice(0, 3).map(({ type, stream }) => `${type}:${stream}`)).toEqual(['0:1', '0:3', '7:0']);
 });
 
 test('a method that nobody knows is reflected or refused, and logs nothing', async () => {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseProxyHeader } from '../../src/server/tcp/proxy-header.js';
-import { ask, relayed, secure, tcp } from '../support/clients.js';
+import { ask, proxiedFrom, relayed, secure } from '../support/clients.js';
 import { bytes, chunks, hex, mutationOf, SEEDED, vector } from '../support/hellos.js';
 import { mirrorWith } from '../support/mirror.js';
 import { eventually } from '../support/processes.js';
@@ -48,11 +48,7 @@ test('the header is required when on, and refused when off', async () => {
 
 test('the limit per address counts the address in the header', async () => {
   const { port } = await mirrorWith({ proxyProtocol: true, maxConnectionsPerAddress: 1 });
-  const from = async (address: string) => {
-    const socket = tcp(port);
-    await new Promise((resolve) => socket.write(v1(`TCP4 ${address} 203.0.113.1 1 443`), resolve));
-    return secure(port, { socket });
-  };
+  const from = async (address: string) => secure(port, { socket: await proxiedFrom(port, address) });
   const first = await from('203.0.113.7');
   await expect(from('203.0.113.7')).rejects.toThrow();
   await from('203.0.113.8');

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { ask, bodyOf, exchange, h2Ask, h2Session } from '../support/clients.js';
 import { TEXT_FORMS } from '../support/forms.js';
 import { build, CAPTURED, captured, ext, hex, message, records } from '../support/hellos.js';
-import { sharedMirror } from '../support/mirror.js';
+import { mirrorWith, sharedMirror } from '../support/mirror.js';
 
 const mirror = sharedMirror();
 const get = (path: string, options = {}) => ask(mirror.port, path, options);
@@ -24,9 +24,12 @@ test.each([
   expect([json.client_hello.raw, Object.keys(json)]).toEqual([hex(curl), ['client_hello', 'findings']]);
 });
 
-test.each(['?', '?_=123', '?a=b&c'])('the query %s is ignored', async (query) => {
-  expect((await get(`/json/v2${query}`)).json.connection_info.tls_version.name).toBe('TLSv1.3');
-});
+test.each(['?', '?_=123', '?a=b&c', '?1797740660442', '?0.8315', '?1797740660442123&a=b'])(
+  'the query %s is ignored',
+  async (query) => {
+    expect((await get(`/json/v2${query}`)).json.connection_info.tls_version.name).toBe('TLSv1.3');
+  },
+);
 
 test.each([
   [undefined, curl],
@@ -70,6 +73,24 @@ test('bytes that are no request get a 400', async () => {
   expect(await exchange(mirror.port, '\0\x01 nonsense\r\n\r\n')).toMatch(/^HTTP\/1.1 400 .*"bad_request"/s);
 });
 
+test.each(['a0', 'word', 'cafe0123cafe0123'])('a stand-in ignores the bare query %s', async (query) => {
+  expect((await get(`/api/clean?${query}`)).json.http_version).toBe('HTTP/1.1');
+});
+
+test.each([
+  ['CONNECT localhost:443 HTTP/1.1\r\n\r\n', /^HTTP\/1.1 405 .*no proxy/s],
+  ['GET /api/all HTTP/1.1\r\nExpect: odd\r\n\r\n', /^HTTP\/1.1 200 .*"Expect: odd"/s],
+  ['GET /json HTTP/1.0\r\nUser-Agent: Zoë\r\n\r\n', /"user_agent": "Zoë"/],
+  ['GET /json HTTP/1.0\r\nX-A: a\x01\r\n\r\n', /^HTTP\/1.1 400 .*"field": "X-A"/s],
+  ['PROPFIND /api/all HTTP/1.1\r\n\r\n', /"method": "PROPFIND"/],
+  [
+    'GET /healthz HTTP/1.1\r\nConnection: Upgrade\r\nUpgrade: x\r\n\r\nGET /healthz HTTP/1.1\r\n\r\n',
+    /^HTTP\/1.1 200 .*connection: close/s,
+  ],
+])('%j gets a whole answer', async (request, reply) => {
+  expect(await exchange(mirror.port, request)).toMatch(reply);
+});
+
 test('reports are indented, uncached and open to any origin, and HEAD works', async () => {
   const [full, head] = [await get(`/json/v1?${hex(curl)}`), await get(`/json/v1?${hex(curl)}`, { method: 'HEAD' })];
   expect(full.text).toMatch(/^\{\n {2}"client_hello"/);
@@ -98,7 +119,8 @@ test.each([
   ['/json/v1', 'close'],
   ['/json/v2', 'close'],
   [`/json/v1?${hex(build())}`, 'keep-alive'],
-  ['/api/all', 'keep-alive'],
+  ['/api/all', 'close'],
+  ['/json', 'keep-alive'],
 ])('over HTTP/1.1, %s says %s', async (path, connection) => {
   expect((await get(path, { headers: { connection: 'keep-alive' } })).headers.connection).toBe(connection);
 });
@@ -151,7 +173,8 @@ describe('the page', () => {
 
   test('stays small for a hello of 16,000 extensions in one-byte records', async () => {
     const extensions = Array.from({ length: 16_000 }, (_, index) => ext.empty(100 + index));
-    const { text } = await get('/', { body: records(message({ extensions }), 1) });
+    const { port } = await mirrorWith({ maxListItems: 16_000 });
+    const { text } = await ask(port, '/', { body: records(message({ extensions }), 1) });
     expect(text.match(/<\w/g).length).toBeLessThan(6000);
     expect(text).toMatch(/And 15600 more.*the remaining fields.*too large for a link/s);
   });

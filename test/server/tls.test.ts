@@ -36,6 +36,21 @@ test('serves a client whose ALPN values are all unknown', async () => {
   expect((await reportWith({ ALPNProtocols: ['x-custom'] })).client_hello.highlights.ja4).toMatch(/xm_/);
 });
 
+test.each([
+  [['spdy/3.1', '\x1a\x1a'], 'spdy/3.1'],
+  [['\x1a\x1a'], ''],
+])('of the protocols %j, GREASE is never chosen', async (ALPNProtocols, chosen) => {
+  expect((await reportWith({ ALPNProtocols })).connection_info.alpn_negotiated_protocol).toBe(chosen);
+});
+
+test.each(['TLS_AES_256_GCM_SHA384', 'TLS_CHACHA20_POLY1305_SHA256', 'TLS_AES_128_CCM_SHA256'])(
+  'without resumption, no ticket is sent under %s',
+  async (ciphers) => {
+    const { port } = await mirrorWith({ resumption: false });
+    expect(await ask(port, '/', { tls: { ciphers } })).toMatchObject({ status: 200, session: undefined });
+  },
+);
+
 test('however a hello is split into records and segments, the reply has the bytes sent and the same fingerprint', async () => {
   const { highlights } = (await reportWith({})).client_hello;
   const sizes = fc.integer({ min: 1, max: 300 });

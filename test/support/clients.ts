@@ -105,6 +105,14 @@ export async function relayed<Result>(
   }
 }
 
+/** A TCP socket that a mirror under --proxy-protocol takes to come from `address`. */
+export async function proxiedFrom(port: number, address: string) {
+  const socket = tcp(port);
+  const header = address.includes(':') ? `TCP6 ${address} ::1` : `TCP4 ${address} 127.0.0.1`;
+  await new Promise((resolve) => socket.write(`PROXY ${header} 1 443\r\n`, resolve));
+  return socket;
+}
+
 export const PREFACE = Buffer.from('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n');
 
 export const frame = (type: number, flags: number, stream: number, ...payload: Buffer[]) => {

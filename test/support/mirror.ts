@@ -2,7 +2,7 @@ import { pino } from 'pino';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { issueLocalCertificates } from '../../src/server/certificates/issue.js';
 import { randomTicketKey } from '../../src/server/certificates/key-files.js';
-import { createMirror } from '../../src/server/server.js';
+import { createServer } from '../../src/server/server.js';
 import { DEFAULT_SETTINGS, type Settings } from '../../src/server/settings.js';
 import { listen } from '../../src/server/tcp/listen.js';
 
@@ -12,7 +12,7 @@ async function open(settings: Partial<Settings>) {
   const logged: string[] = [];
   const log = pino({}, { write: (line) => logged.push(line) });
   const secrets = { keyPairs: certificates.keyPairs, ticketKey: randomTicketKey() };
-  const backend = await createMirror({ settings: { ...DEFAULT_SETTINGS, ...settings }, secrets, log });
+  const backend = await createServer({ settings: { ...DEFAULT_SETTINGS, ...settings }, secrets, log });
   const listener = await listen({ host: 'localhost', port: 0 }, backend.accept, log);
   const close = (graceMs = 0) => {
     listener.close();

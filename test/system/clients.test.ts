@@ -68,13 +68,45 @@ test('nghttp, curl and Java each get whole JSON over HTTP/2, twenty times in a r
     'changeit',
   ]);
   const trust = [`-Djavax.net.ssl.trustStore=${store}`, '-Djavax.net.ssl.trustStorePassword=changeit'];
-  const lines = await stdoutOf(['java', ...trust, join(ROOT, 'test/system/Twenty.java'), `${url}/json/v1`]);
-  expect(
-    lines
-      .trim()
-      .split('\n')
-      .map((line) => JSON.parse(line).http.version),
-  ).toEqual(Array(40).fill('2'));
+  for (const [path, version] of [
+    ['/json/v1', (reply) => reply.http.version],
+    ['/api/all', (reply) => reply.http_version.replace('h', '')],
+  ]) {
+    const lines = await stdoutOf(['java', ...trust, join(ROOT, 'test/system/Twenty.java'), url + path]);
+    expect(
+      lines
+        .trim()
+        .split('\n')
+        .map((line) => version(JSON.parse(line))),
+    ).toEqual(Array(40).fill('2'));
+  }
+});
+
+test('a client that asks /api/all twice shows a resumed connection the second time', async () => {
+  const { url } = await serve();
+  for (const version of ['--http1.1', '--http2']) {
+    const replies = await stdoutOf(['curl', '-k', version, `${url}/api/all`, `${url}/api/all`]);
+    expect(replies.split(/^\}$/m, 2).map((reply) => reply.includes('pre_shared_key'))).toEqual([false, true]);
+  }
+});
+
+test.each([
+  [[], /"marked_ticket_sent": true/],
+  [['--no-resumption'], /"ticket_offered": "none"/],
+])('with %j, a KeyUpdate before /session does no harm', async (flags, reply) => {
+  const [{ port }, cwd] = [await serve([...flags, 'localhost:0']), scratch()];
+  const client = `openssl s_client -connect 127.0.0.1:${port}`;
+  const request = "printf 'GET /session HTTP/1.0\\r\\n\\r\\n'; sleep 1";
+  const script = `(${request}) | ${client} -sess_out ticket >/dev/null
+    (sleep 1; echo K; sleep 1; ${request}) | ${client} -msg $([ -s ticket ] && echo -sess_in ticket)`;
+  const { stdout } = await run(['sh', '-c', script], { cwd });
+  expect(stdout).toMatch(/<<< .*KeyUpdate/);
+  expect(stdout).toMatch(reply);
+});
+
+test('curl is told of the space at the end of its User-Agent', async () => {
+  const { url } = await serve();
+  expect(JSON.parse(await stdoutOf(['curl', '-k', '--http2', '-A', 'a/1 ', `${url}/json`])).field).toBe('user-agent');
 });
 
 test('one baseline of Chromium holds over twenty fresh starts, and fails against Firefox', async () => {

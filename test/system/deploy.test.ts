@@ -67,6 +67,28 @@ test('systemd accepts the unit, and rates it well', async () => {
   );
 });
 
+test("certbot's hook keeps two certificates apart", async () => {
+  const [folder, live] = [scratch(), scratch()];
+  writeFileSync(join(live, 'systemctl'), '#!/bin/sh\nexit 1\n', { mode: 0o755 });
+  for (const [name, content] of [
+    ['a.test', 'old'],
+    ['a.test-ecdsa', 'second'],
+    ['a.test', 'renewed'],
+  ]) {
+    const lineage = join(live, name);
+    cpSync(scratch({ 'fullchain.pem': content, 'privkey.pem': content }), lineage, { recursive: true });
+    const env = {
+      PATH: `${live}:${process.env.PATH}`,
+      RENEWED_LINEAGE: lineage,
+      HELLO_MIRROR_FOLDER: folder,
+      HELLO_MIRROR_GROUP: 'root',
+    };
+    await stdoutOf([join(ROOT, 'deploy/certbot-hook.sh')], { env });
+  }
+  const stored = ['privkey.pem', 'a.test-ecdsa-privkey.pem'].map((name) => readFileSync(join(folder, name), 'utf8'));
+  expect(stored).toEqual(['renewed', 'second']);
+});
+
 test('running as root warns', async () => {
   const { output } = await serve();
   await eventually(() => output.stderr).toMatch(/"level":40.*running as root/);

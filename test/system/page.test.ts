@@ -139,7 +139,7 @@ test('the byte map lights and names a field, by pointer and by keyboard', async 
 });
 
 test('the byte map holds all of a 64 KiB hello', async () => {
-  const { page, url } = await open();
+  const { page, url } = await open({}, ['--max-list-items', '16300']);
   const hello = build({ extensions: Array.from({ length: 16_300 }, (_, index) => ext.empty(100 + index)) });
   await page.goto(url);
   await paste(page, hello.toString('base64'));

@@ -1,8 +1,8 @@
 // The four replies of tls.peet.ws.
 import { asBuffer, toHex } from '../../clienthello/bytes.js';
 import { GREASE, nameOf } from '../../clienthello/names.js';
-import { FRAME, type Frame } from '../../fingerprint/http2-opening.js';
 import { peetprint } from '../../fingerprint/peetprint.js';
+import { FRAME, type Frame } from '../../frames/http2-opening.js';
 import { headerValue, type Observation, type ObservedRequest } from '../observation.js';
 import { peetExtension, peetSuite } from './peet-tls.js';
 import type { PeetAll, PeetClean, PeetFrame, PeetRaw, PeetTls } from './schema.js';

@@ -1,6 +1,6 @@
 import { countOf, toText } from '../../clienthello/bytes.js';
 import { EXT, extensionData, type Warning } from '../../clienthello/hello.js';
-import type { Frame } from '../../fingerprint/http2-opening.js';
+import type { Frame } from '../../frames/http2-opening.js';
 import { findingsOf, passesOf } from '../findings.js';
 import type { Observation, ObservedConnection, ObservedRequest } from '../observation.js';
 import type { Finding } from '../schema.js';

@@ -1,76 +1,130 @@
-import { KeyObject, randomBytes, webcrypto } from 'node:crypto';
+import {
+  generateKeyPair,
+  generateKeyPairSync,
+  hash,
+  type KeyPairKeyObjectResult,
+  randomBytes,
+  sign,
+} from 'node:crypto';
+import { isIP, SocketAddress } from 'node:net';
+import { promisify } from 'node:util';
 import type { KeyPair } from '../settings.js';
+import * as der from './der.js';
 
 export const DAY = 24 * 60 * 60 * 1000;
 /** Within the 398 days that browsers allow. */
 const LIFETIME = 396 * DAY;
+export const LOCAL_NAMES = ['localhost', '127.0.0.1', '::1'];
 
-const ECDSA = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
-const RSA = { name: 'RSASSA-PKCS1-v1_5', modulusLength: 2048, publicExponent: Uint8Array.of(1, 0, 1), hash: 'SHA-256' };
+const ECDSA_WITH_SHA256 = der.sequence(der.objectId('1.2.840.10045.4.3.2'));
+/** RFC 5280 §4.2.1.3, each with its number of unused bits. */
+const KEY_USAGE = {
+  signCertificates: der.bitString(Buffer.of(0b0000_0110), 1),
+  sign: der.bitString(Buffer.of(0b1000_0000), 7),
+  signAndEncipher: der.bitString(Buffer.of(0b1010_0000), 5),
+};
 
-/** Certificates for localhost, and the CA that signed them. */
+/** Certificates, and the CA that signed them. */
 export interface LocalCertificates {
   ca: string;
   keyPairs: KeyPair[];
 }
 
-function generateKeys(algorithm: typeof ECDSA | typeof RSA): Promise<webcrypto.CryptoKeyPair> {
-  return webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
+type Keys = KeyPairKeyObjectResult;
+
+function ecdsaKeys(): Keys {
+  return generateKeyPairSync('ec', { namedCurve: 'P-256' });
 }
 
-/** Slow to load, and most starts find their certificate on disk. */
-async function loadX509(): Promise<typeof import('@peculiar/x509')> {
-  await import('reflect-metadata');
-  return import('@peculiar/x509');
+function nameOf(commonName: string): Buffer {
+  return der.sequence(der.set(der.sequence(der.objectId('2.5.4.3'), der.utf8String(commonName))));
 }
 
-/**
- * Firefox and rustls want a leaf under a CA, and old clients an RSA leaf beside the ECDSA one.
- * The CA's key is dropped here, so trusting the CA trusts these two certificates and nothing else.
- */
-export async function issueLocalCertificates(now = Date.now()): Promise<LocalCertificates> {
-  const [x509, caKeys, ...leafKeys] = await Promise.all([
-    loadX509(),
-    generateKeys(ECDSA),
-    generateKeys(ECDSA),
-    generateKeys(RSA),
-  ]);
-  const terms = { notBefore: new Date(now - DAY), notAfter: new Date(now + LIFETIME), signingAlgorithm: ECDSA };
-  const ca = await x509.X509CertificateGenerator.createSelfSigned({
-    ...terms,
-    // Trust stores look a CA up by name, so two of ours must not share one.
-    name: `CN=hello-mirror local CA ${randomBytes(4).toString('hex')}`,
-    keys: caKeys,
-    extensions: [
-      new x509.BasicConstraintsExtension(true, 0, true),
-      new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign | x509.KeyUsageFlags.cRLSign, true),
-      await x509.SubjectKeyIdentifierExtension.create(caKeys.publicKey),
-    ],
-  });
+function publicKeyOf({ publicKey }: Keys): Buffer {
+  return publicKey.export({ type: 'spki', format: 'der' });
+}
 
-  const issueLeaf = async ({ publicKey, privateKey }: webcrypto.CryptoKeyPair): Promise<KeyPair> => {
-    const encipherment = publicKey.algorithm.name === RSA.name ? x509.KeyUsageFlags.keyEncipherment : 0;
-    const leaf = await x509.X509CertificateGenerator.create({
-      ...terms,
-      subject: 'CN=localhost',
-      issuer: ca.subject,
-      publicKey,
-      signingKey: caKeys.privateKey,
-      extensions: [
-        new x509.BasicConstraintsExtension(false, undefined, true),
-        new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature | encipherment, true),
-        new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth]),
-        new x509.SubjectAlternativeNameExtension([
-          { type: 'dns', value: 'localhost' },
-          { type: 'ip', value: '127.0.0.1' },
-          { type: 'ip', value: '::1' },
-        ]),
-        await x509.SubjectKeyIdentifierExtension.create(publicKey),
-        await x509.AuthorityKeyIdentifierExtension.create(caKeys.publicKey),
-      ],
-    });
-    const key = KeyObject.from(privateKey).export({ type: 'pkcs8', format: 'pem' }).toString();
-    return { cert: `${leaf.toString('pem')}\n`, key };
-  };
-  return { ca: `${ca.toString('pem')}\n`, keyPairs: await Promise.all(leafKeys.map(issueLeaf)) };
+/** RFC 5280 §4.2.1.2 allows any way that is unique to the key. */
+function keyIdOf(keys: Keys): Buffer {
+  return hash('sha256', publicKeyOf(keys), 'buffer').subarray(0, 20);
+}
+
+function extension(arc: number, isCritical: boolean, value: Buffer): Buffer {
+  return der.sequence(der.objectId(`2.5.29.${arc}`), ...(isCritical ? [der.TRUE] : []), der.octetString(value));
+}
+
+function addressBytes(address: string): Buffer {
+  if (isIP(address) === 4) return Buffer.from(address.split('.').map(Number));
+  const canonical = new SocketAddress({ address, family: 'ipv6' }).address;
+  const digitsOf = (group: string): string =>
+    isIP(group) ? addressBytes(group).toString('hex') : group.padStart(4, '0');
+  const [head = '', tail = ''] = canonical
+    .split('::')
+    .map((part) => part.split(':').filter(Boolean).map(digitsOf).join(''));
+  return Buffer.from(head + tail.padStart(32 - head.length, '0'), 'hex');
+}
+
+/** RFC 5280 §4.2.1.6 */
+function alternativeName(name: string): Buffer {
+  return isIP(name) ? der.tagged(0x87, addressBytes(name)) : der.tagged(0x82, Buffer.from(name));
+}
+
+/** A new CA. Its key is never given out or stored, so trusting the CA trusts only what this object issues. */
+export class Authority {
+  /** As PEM. */
+  readonly certificate: string;
+  readonly #keys = ecdsaKeys();
+  // Trust stores look a CA up by name, so two of ours must not share one.
+  readonly #name = nameOf(`hello-mirror local CA ${randomBytes(4).toString('hex')}`);
+  readonly #now: number;
+  #leafKeys: Promise<Keys[]> | undefined;
+
+  constructor(now = Date.now()) {
+    this.#now = now;
+    this.certificate = this.#sign(this.#name, this.#keys, [
+      extension(19, true, der.sequence(der.TRUE, der.integer(0))),
+      extension(15, true, KEY_USAGE.signCertificates),
+    ]);
+  }
+
+  /** Firefox and rustls want a leaf under a CA, and old clients an RSA leaf beside the ECDSA one. */
+  async issue(names: string[]): Promise<KeyPair[]> {
+    this.#leafKeys ??= promisify(generateKeyPair)('rsa', { modulusLength: 2048 }).then((rsa) => [ecdsaKeys(), rsa]);
+    return (await this.#leafKeys).map((keys) => ({
+      // RFC 5280 §4.1.2.6 and Appendix A: a common name has at most 64 characters.
+      cert: this.#sign(nameOf((names[0] ?? '').slice(0, 64)), keys, [
+        extension(19, true, der.sequence()),
+        extension(15, true, keys.publicKey.asymmetricKeyType === 'rsa' ? KEY_USAGE.signAndEncipher : KEY_USAGE.sign),
+        extension(37, false, der.sequence(der.objectId('1.3.6.1.5.5.7.3.1'))),
+        extension(17, false, der.sequence(...names.map(alternativeName))),
+        extension(35, false, der.sequence(der.tagged(0x80, keyIdOf(this.#keys)))),
+      ]),
+      key: keys.privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),
+    }));
+  }
+
+  /** RFC 5280 §4.1 */
+  #sign(subject: Buffer, keys: Keys, extensions: Buffer[]): string {
+    const toBeSigned = der.sequence(
+      der.tagged(0xa0, der.integer(2)),
+      der.integer(1, ...randomBytes(15)),
+      ECDSA_WITH_SHA256,
+      this.#name,
+      der.sequence(der.time(this.#now - DAY), der.time(this.#now + LIFETIME)),
+      subject,
+      publicKeyOf(keys),
+      der.tagged(0xa3, der.sequence(...extensions, extension(14, false, der.octetString(keyIdOf(keys))))),
+    );
+    const signature = der.bitString(sign('sha256', toBeSigned, this.#keys.privateKey));
+    const lines = der
+      .sequence(toBeSigned, ECDSA_WITH_SHA256, signature)
+      .toString('base64')
+      .replace(/.{1,64}/g, '$&\n');
+    return `-----BEGIN CERTIFICATE-----\n${lines}-----END CERTIFICATE-----\n`;
+  }
+}
+
+export async function issueLocalCertificates(now = Date.now(), names = LOCAL_NAMES): Promise<LocalCertificates> {
+  const authority = new Authority(now);
+  return { ca: authority.certificate, keyPairs: await authority.issue(names) };
 }

@@ -44,9 +44,24 @@ export function checkKeyPair(pair: KeyPair, certPath: string, keyPath: string): 
   return pair;
 }
 
-export function readKeyPair(certPath: string, keyPath: string): KeyPair {
-  const pair = { cert: read('certificate', certPath).toString(), key: read('key', keyPath).toString() };
-  return checkKeyPair(pair, certPath, keyPath);
+/** Checks each pair, and then all of them together, as they will be used. */
+export function readKeyPairs(certPaths: string[], keyPaths: string[]): KeyPair[] {
+  const pairs = certPaths.map((certPath, index) => {
+    const keyPath = keyPaths[index] ?? '';
+    const pair = { cert: read('certificate', certPath).toString(), key: read('key', keyPath).toString() };
+    return checkKeyPair(pair, certPath, keyPath);
+  });
+  const types = pairs.map(({ cert }) => new X509Certificate(cert).publicKey.asymmetricKeyType);
+  for (const [index, type] of types.entries()) {
+    if (types.indexOf(type) === index) continue;
+    const both = `${certPaths[types.indexOf(type)]} and ${certPaths[index]}`;
+    throw new SetupError(`${both} both have a key of type ${type?.toUpperCase()}; give one pair of each type`);
+  }
+  attempt(
+    () => createSecureContext(tlsOptions(pairs)),
+    (cause) => `cannot use ${certPaths.join(' and ')} together: ${cause}`,
+  );
+  return pairs;
 }
 
 export function randomTicketKey(): string {

@@ -1,48 +1,47 @@
 // https://geminiprotocol.net/docs/protocol-specification.gmi
-import type { TLSSocket } from 'node:tls';
-import type { Logger } from 'pino';
 import { printable } from '../../report/text.js';
-import type { Connection } from '../connection.js';
-import { respond } from '../routes/respond.js';
-import type { Settings } from '../settings.js';
+import type { Service } from '../http/exchange.js';
+import type { Limits } from '../limits/table.js';
+import { splitTarget } from '../routes/query.js';
+import type { Reply } from '../routes/reply.js';
+import type { Router } from '../routes/router.js';
 import { intake } from '../tcp/intake.js';
 
-function answer(url: string, connection: Connection, settings: Settings): string {
-  if (!/^gemini:\/\//i.test(url)) return '53 only gemini:// URLs are served\r\n';
-  const observation = connection.observe();
-  if (!observation) return '';
-  const { status, type, body, error } = respond({
-    method: 'GET',
-    target: url,
-    markup: 'gemtext',
-    observation,
-    settings,
-  });
-  return error === undefined ? `20 ${type}\r\n${body}` : `${status === 404 ? 51 : 59} ${printable(error)}\r\n`;
+const STATUS_BY_HTTP: Record<number, number> = { 404: 51, 500: 40 };
+
+function wireFormat({ status, type, body, error, headers }: Reply): string {
+  if (error === undefined) return `20 ${type}\r\n${body}`;
+  // Clients read the rest of a "slow down" as the seconds to wait.
+  if (status === 429) return `44 ${headers?.['retry-after']}\r\n`;
+  return `${STATUS_BY_HTTP[status] ?? 59} ${printable(error)}\r\n`;
 }
 
 /** The URL may pass Gemini's 1,024 bytes, which a browser's hello does not fit in. */
-export function serveGemini(socket: TLSSocket, connection: Connection, settings: Settings, log: Logger): void {
-  const max = settings.maxHeaderBytes;
-  let searched = 0;
-  const findLine = (bytes: Buffer): { used: number; url?: string } | undefined => {
-    const end = bytes.indexOf('\n', searched);
-    searched = bytes.length;
-    if (end >= 0 && end <= max) return { used: bytes.length, url: bytes.toString('latin1', 0, end).trimEnd() };
-    return bytes.length > max ? { used: bytes.length } : undefined;
+export function geminiService({ maxHeaderBytes: max }: Limits, router: Router): Service {
+  return (socket, connection) => {
+    let searched = 0;
+    const findLine = (bytes: Buffer): { used: number; url?: string } | undefined => {
+      const end = bytes.indexOf('\n', searched);
+      searched = bytes.length;
+      if (end >= 0 && end <= max) return { used: bytes.length, url: bytes.toString('latin1', 0, end).trimEnd() };
+      return bytes.length > max ? { used: bytes.length } : undefined;
+    };
+    const send = (text: string): void => void socket.end(text, connection.replying(text.length)).resume();
+    intake(socket, findLine, ({ url }) => {
+      const refusal = router.throttle(connection);
+      if (refusal) return send(wireFormat(refusal));
+      if (url === undefined) return send(`59 the URL is longer than the limit of ${max} bytes\r\n`);
+      if (!/^gemini:\/\//i.test(url)) return send('53 only gemini:// URLs are served\r\n');
+      const observation = connection.observe();
+      if (!observation) return;
+      const question = {
+        method: 'GET',
+        ...splitTarget(url),
+        markup: 'gemtext',
+        observation,
+        asker: connection,
+      } as const;
+      router.answer(question, (reply) => send(wireFormat(reply)));
+    });
   };
-  intake(socket, findLine, ({ url }) => {
-    connection.replyBegun();
-    try {
-      socket.end(
-        url === undefined
-          ? `59 the URL is longer than the limit of ${max} bytes\r\n`
-          : answer(url, connection, settings),
-      );
-    } catch (error) {
-      log.error({ err: error }, 'a request failed');
-      socket.end('40 the mirror failed to answer\r\n');
-    }
-    socket.resume();
-  });
 }

@@ -1,35 +1,30 @@
-import { createServer } from 'node:http';
+import { createServer, METHODS, type ServerResponse } from 'node:http';
 import cors, { type FastifyCorsOptions } from '@fastify/cors';
 import helmet from '@fastify/helmet';
 import Fastify, {
-  type FastifyBaseLogger,
   type FastifyError,
+  type FastifyInstance,
   type FastifyReply,
   type FastifyRequest,
-  LogController,
+  type HTTPMethods,
 } from 'fastify';
 import { headerValue } from '../../report/observation.js';
-import type { Reply } from '../routes/reply.js';
-import { failure, PATHS, respond } from '../routes/respond.js';
+import { splitTarget } from '../routes/query.js';
+import { PREFLIGHT, plainHeaders, type Reply } from '../routes/reply.js';
+import type { Router } from '../routes/router.js';
+import type { Question, Route } from '../routes/table.js';
 import { CONTENT_SECURITY_POLICY } from '../routes/templates.js';
 import type { Settings } from '../settings.js';
-import { postedInput } from './body.js';
-import { type Dispatch, type Exchange, type RawRequest, slot } from './exchange.js';
+import { type Dispatch, type Exchange, type RawRequest, type RawResponse, slot } from './exchange.js';
+import { bodyTooLarge } from './refusals.js';
 
 // The plugin only sets headers here, so that an OPTIONS request that is no preflight can be reflected like any other.
-const CORS: FastifyCorsOptions = {
-  origin: '*',
-  methods: 'GET,HEAD,POST,PUT,PATCH,DELETE,OPTIONS',
-  maxAge: 86400,
-  strictPreflight: false,
-  preflightContinue: true,
-};
+const CORS: FastifyCorsOptions = { origin: '*', ...PREFLIGHT, strictPreflight: false, preflightContinue: true };
 
-const ROUTED_METHODS: unknown[] = ['GET', 'HEAD', 'POST', 'OPTIONS'];
-
-function isPreflight({ method, headers }: FastifyRequest): boolean {
-  return method === 'OPTIONS' && 'origin' in headers && 'access-control-request-method' in headers;
-}
+/** Each piece of a body costs a call, and one byte can be a piece. */
+const MAX_BODY_PIECES = 8192;
+/** RFC 9110 §8.3.1 */
+const MEDIA_TYPE = /^[\w!#$%&'*+.^`|~-]+\/[\w!#$%&'*+.^`|~-]+\s*(?:;|$)/;
 
 const exchanges = slot<RawRequest, Exchange>();
 
@@ -39,89 +34,111 @@ function exchangeOf(request: FastifyRequest): Exchange {
   return exchange;
 }
 
-function send(request: FastifyRequest, reply: FastifyReply, { status, type, body, headers, ends }: Reply): void {
-  if (request.raw.httpVersionMajor === 2) {
-    // Fastify sets this on a body that is too large, and HTTP/2 forbids it.
-    reply.removeHeader('connection');
-    if (ends === 'always') exchangeOf(request).connection.finish?.();
-  } else if (ends) {
-    reply.header('connection', 'close');
-  }
-  if (headers) reply.headers(headers);
-  reply.code(status).header('content-type', type).header('cache-control', 'no-store').send(body);
+function questionOf({ connection, observation }: Exchange, target = '', body?: unknown): Question {
+  const { path, query } = splitTarget(target);
+  const { request } = observation;
+  const posted = Buffer.isBuffer(body)
+    ? { body, type: (request && headerValue(request, 'content-type')) ?? '' }
+    : undefined;
+  return { method: request?.method ?? '', path, query, markup: 'html', observation, asker: connection, posted };
 }
 
-function errorReply(error: FastifyError, request: FastifyRequest, settings: Settings): Reply {
-  const asked = { target: request.url, markup: 'html' } as const;
-  if (error.statusCode === 413) {
-    return failure(asked, 'body_too_large', `the body is larger than the limit of ${settings.maxBodyBytes} bytes`);
-  }
-  if (error.statusCode && error.statusCode < 500) return failure(asked, 'bad_request', error.message);
-  request.log.error({ err: error }, 'a request failed');
-  return failure(asked, 'internal_error', 'the mirror failed to answer; its log says why');
+/** Tells the connection of a reply that is about to be written. */
+function announce(response: RawResponse, { connection, end }: Exchange, { body, ends }: Reply): void {
+  if (ends) end(ends);
+  response.once('close', connection.replying(body.length));
 }
 
-/** Builds the Fastify app. It never listens: both versions of HTTP hand it their requests. */
-export async function buildApp(settings: Settings, log: FastifyBaseLogger): Promise<Dispatch> {
-  const onError = (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void =>
-    send(request, reply, errorReply(error, request, settings));
+function send(request: FastifyRequest, reply: FastifyReply, answer: Reply): void {
+  // Fastify sets this on a body that is too large, and HTTP/2 forbids it.
+  if (answer.error && request.raw.httpVersionMajor === 2) reply.removeHeader('connection');
+  announce(reply.raw, exchangeOf(request), answer);
+  if (answer.headers) reply.headers(answer.headers);
+  reply.code(answer.status).header('content-type', answer.type).header('cache-control', 'no-store').send(answer.body);
+}
 
-  const handler = (request: FastifyRequest, reply: FastifyReply): void | Promise<void> => {
-    if (isPreflight(request)) return void reply.code(204).send();
-    const { url: target, body } = request;
-    const { observation, connection } = exchangeOf(request);
-    const method = observation.request?.method ?? request.method;
-    const { sendMarkedTicket } = connection;
-    const answer = (posted?: Uint8Array): void =>
-      send(
-        request,
-        reply,
-        respond({ method, target, markup: 'html', observation, posted, settings, sendMarkedTicket }),
-      );
-    if (method !== 'POST' || !Buffer.isBuffer(body)) return answer();
-    return postedInput(body, observation.request && headerValue(observation.request, 'content-type')).then(answer);
+/** Takes any body as bytes, whatever it calls itself, and counts them while they are held. */
+function acceptAnyBody(app: FastifyInstance): void {
+  for (const method of METHODS.filter((name) => !app.supportedMethods.includes(name))) {
+    app.addHttpMethod(method, { hasBody: true });
+  }
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  app.addHook('preParsing', (request, reply, payload, done) => {
+    if (request.method === 'GET') return done(null, payload);
+    // RFC 9110 §8.3: the type to assume. Fastify would refuse a malformed one, and skip an HTTP/2 body that has none.
+    if (!MEDIA_TYPE.test(request.headers['content-type'] ?? ''))
+      request.headers = { 'content-type': 'application/octet-stream' };
+    const { connection } = exchangeOf(request);
+    let [pieces, bytes] = [0, 0];
+    const count = ({ length }: Buffer): void => {
+      bytes += length;
+      if (++pieces > MAX_BODY_PIECES + bytes / 512) connection.link.cut();
+      else connection.holding(length);
+    };
+    payload.on('data', count);
+    reply.raw.once('close', () => {
+      payload.off('data', count);
+      connection.holding(-bytes);
+    });
+    done(null, payload);
+  });
+}
+
+/** Builds the Fastify app from the table of routes. It never listens: both versions of HTTP hand it their requests. */
+export async function buildApp(router: Router, settings: Settings): Promise<Dispatch> {
+  const onError = (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void => {
+    const question = questionOf(exchangeOf(request), request.url);
+    const { statusCode = 500 } = error;
+    if (statusCode === 413) send(request, reply, router.failure(question, 'body_too_large', bodyTooLarge(settings)));
+    else if (statusCode < 500) send(request, reply, router.failure(question, 'bad_request', error.message));
+    else send(request, reply, router.bug(question, error));
+  };
+  const handlerOf = (route?: Route) => (request: FastifyRequest, reply: FastifyReply) => {
+    const question = questionOf(exchangeOf(request), request.url, request.body);
+    router.answer(question, (answer) => send(request, reply, answer), route);
   };
 
   const app = Fastify({
-    loggerInstance: log,
-    // Fastify's own request lines name the client, and the query, which may be a hello.
-    logController: new LogController({ disableRequestLogging: true }),
-    childLoggerFactory: (logger) => logger,
+    // Its lines would name the client, and the query, which may be a hello. The router logs what goes wrong.
+    logger: false,
     serverFactory: () => createServer(),
     bodyLimit: settings.maxBodyBytes,
+    exposeHeadRoutes: false,
     // A malformed URL is refused before the hooks that allow any origin.
     frameworkErrors: (error, request, reply) =>
       onError(error, request, reply.header('access-control-allow-origin', '*')),
     routerOptions: { querystringParser: () => ({}) },
   });
-  app.removeAllContentTypeParsers();
-  app.addContentTypeParser('application/octet-stream', { parseAs: 'buffer' }, (_request, body, done) =>
-    done(null, body),
-  );
-  app.addHook('onSend', (request, _reply, payload, done) => {
-    exchangeOf(request).connection.replyBegun();
-    done(null, payload);
-  });
+  acceptAnyBody(app);
   app.setErrorHandler(onError);
   await app.register(cors, CORS);
-  app.setNotFoundHandler(handler);
-  for (const path of PATHS.filter((name) => name !== '/')) app.all(path, handler);
-  await app.register(async (page) => {
-    await page.register(helmet, {
+  app.setNotFoundHandler(handlerOf());
+  // Every method goes to the route, which names the ones that it takes.
+  const method = app.supportedMethods as HTTPMethods[];
+  for (const [url, route] of router.routes) if (!route.isPage) app.route({ method, url, handler: handlerOf(route) });
+  await app.register(async (pages) => {
+    await pages.register(helmet, {
       contentSecurityPolicy: { useDefaults: false, directives: CONTENT_SECURITY_POLICY },
       referrerPolicy: { policy: 'no-referrer' },
       // On localhost it would force HTTPS on every other local server.
       strictTransportSecurity: false,
     });
-    page.all('/', handler);
+    for (const [url, route] of router.routes) if (route.isPage) pages.route({ method, url, handler: handlerOf(route) });
   });
   await app.ready();
 
+  const routable = new Set(app.supportedMethods);
   return (request, response, exchange) => {
+    const write = (answer: Reply): void => {
+      announce(response, exchange, answer);
+      (response as ServerResponse).writeHead(answer.status, plainHeaders(answer)).end(answer.body);
+    };
+    const refusal = router.throttle(exchange.connection) ?? exchange.refusal;
+    if (refusal) return write(refusal);
+    // HTTP/2 can carry a method that Fastify has no name for. It goes to the table as Gemini does.
+    if (!routable.has(request.method ?? '')) return router.answer(questionOf(exchange, request.url), write);
     exchanges.set(request, exchange);
-    // Fastify refuses methods and content types that it does not know. Replies go by the observation, not by these.
-    if (!ROUTED_METHODS.includes(request.method)) Object.assign(request, { method: 'PUT' });
-    request.headers['content-type'] = 'application/octet-stream';
     // Fastify serves both versions with one router, but its types make an app choose.
     (app.routing as (request: unknown, response: unknown) => void)(request, response);
   };

@@ -1,17 +1,26 @@
+import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
-import type { Observation, ObservedRequest } from '../../report/observation.js';
+import type { TLSSocket } from 'node:tls';
+import type { Header } from '../../frames/fields.js';
+import type { Observation } from '../../report/observation.js';
 import type { Connection } from '../connection.js';
-import type { Limits } from '../limits/table.js';
-import { jsonFailure, type Reply } from '../routes/reply.js';
+import type { Reply } from '../routes/reply.js';
 
 export type RawRequest = IncomingMessage | Http2ServerRequest;
 export type RawResponse = ServerResponse | Http2ServerResponse;
 
-/** What a request's handler needs to know of the connection that it came on. */
+/** Speaks one protocol with a client. */
+export type Service = (socket: TLSSocket, connection: Connection) => void;
+
+/** What a request's handler needs of the connection that it came on. */
 export interface Exchange {
   connection: Connection;
   observation: Observation;
+  /** Ends the connection after this reply, if the route's wish holds for this version of HTTP. */
+  end(wish: NonNullable<Reply['ends']>): void;
+  /** The reply, if the request is refused before any route sees it. */
+  refusal?: Reply;
 }
 
 export type Dispatch = (request: RawRequest, response: RawResponse, exchange: Exchange) => void;
@@ -34,18 +43,10 @@ export function slot<Holder extends object, Value>(): {
   };
 }
 
-export function headerPairs({ rawHeaders }: RawRequest): ObservedRequest['headers'] {
-  const pairs: ObservedRequest['headers'] = [];
-  for (let at = 0; at < rawHeaders.length; at += 2) pairs.push([rawHeaders[at] ?? '', rawHeaders[at + 1] ?? '']);
-  return pairs;
-}
-
-export function headersTooLarge({ maxHeaderBytes }: Limits): Reply {
-  const problem = `the request line and headers are larger than the limit of ${maxHeaderBytes} bytes`;
-  return jsonFailure('headers_too_large', `${problem}; send a large hello by POST`);
-}
-
-/** For a request that is refused before Fastify's hooks run. */
-export function refusalHeaders({ type, body }: Reply): Record<string, string | number> {
-  return { 'content-type': type, 'content-length': Buffer.byteLength(body), 'access-control-allow-origin': '*' };
+/** Values are read as UTF-8 where they are that, and else stay Latin-1. */
+export function asText(headers: Header[]): Header[] {
+  return headers.map((header) => {
+    const bytes = /[\x80-\xff]/.test(header[1]) && Buffer.from(header[1], 'latin1');
+    return bytes && isUtf8(bytes) ? [header[0], bytes.toString()] : header;
+  });
 }

@@ -1,21 +1,36 @@
 import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
+import type { Header } from '../../frames/fields.js';
 import { errorCode } from '../../system/setup-error.js';
-import type { Connection, Service } from '../connection.js';
+import type { Connection } from '../connection.js';
 import type { Limits } from '../limits/table.js';
-import { jsonFailure, type Reply } from '../routes/reply.js';
+import { jsonFailure, plainHeaders, type Reply } from '../routes/reply.js';
 import { Conduit } from './conduit.js';
-import { type Dispatch, headerPairs, headersTooLarge, refusalHeaders, slot } from './exchange.js';
+import { asText, type Dispatch, type Service, slot } from './exchange.js';
+import { headersTooLarge, noProxy } from './refusals.js';
 
 /** Node parses all the requests in a slice at once, so this bounds how many can wait. */
 const SLICE_BYTES = 1024;
 
 function wireFormat(reply: Reply): string {
-  const lines = Object.entries({ ...refusalHeaders(reply), connection: 'close' }).map(
+  const lines = Object.entries({ ...plainHeaders(reply), connection: 'close' }).map(
     ([name, value]) => `${name}: ${value}\r\n`,
   );
   return `HTTP/1.1 ${reply.status} ${STATUS_CODES[reply.status]}\r\n${lines.join('')}\r\n${reply.body}`;
+}
+
+function headerPairs({ rawHeaders }: IncomingMessage): Header[] {
+  const pairs: Header[] = [];
+  for (let at = 0; at < rawHeaders.length; at += 2) pairs.push([rawHeaders[at] ?? '', rawHeaders[at + 1] ?? '']);
+  return asText(pairs);
+}
+
+/** Node says what is wrong and at which byte, from which the header follows. */
+function malformed({ message, rawPacket, bytesParsed }: Error & { rawPacket?: Buffer; bytesParsed?: number }): Reply {
+  const field = /\n([^\n:]{1,100}):[^\n]*$/.exec(rawPacket?.toString('latin1', 0, bytesParsed) ?? '')?.[1];
+  const place = field ? ` (in the header "${field}")` : '';
+  return jsonFailure('bad_request', `this is not an HTTP request: ${message}${place}`, { field });
 }
 
 /** Answers one connection's requests one at a time, and reads no further while one waits its turn. */
@@ -36,17 +51,17 @@ class Pipeline {
     this.conduit = new Conduit(socket, {
       sliceBytes: SLICE_BYTES,
       onSlice: (slice) => {
-        connection.requestBegun();
+        connection.link.requestBegun();
         return slice;
       },
       isQuiet: () => this.#queue.length === 1 && this.#queue[0]?.[0].complete === true && !this.#refusal,
       isHeld: () => this.#queue.length > 1 || this.#refusal !== undefined,
     });
     socket.on('end', () => this.#endIfDone());
-    connection.finish = (): void => {
+    connection.link.finishesBy(() => {
       this.#isFinishing = true;
       this.#endIfDone();
-    };
+    });
   }
 
   enqueue(request: IncomingMessage, response: ServerResponse): void {
@@ -73,7 +88,10 @@ class Pipeline {
       method: request.method ?? '',
       headers: headerPairs(request),
     });
-    if (observation) this.#dispatch(request, response, { connection, observation });
+    const end = (): void => void response.setHeader('connection', 'close');
+    // Node's parser drops what follows a request to upgrade, so the client is told to send that again.
+    if (request.headers.upgrade !== undefined) end();
+    if (observation) this.#dispatch(request, response, { connection, observation, end });
   }
 
   #endIfDone(): void {
@@ -82,7 +100,7 @@ class Pipeline {
     // Later, because the last bytes may still be on their way to the parser.
     setImmediate(() => {
       const [request] = this.#queue[0] ?? [];
-      const isDone = noMoreComes ? !request?.complete : !request && this.#connection.isIdle;
+      const isDone = noMoreComes ? !request?.complete : !request && this.#connection.link.isIdle;
       if (isDone && this.conduit.writable) this.conduit.end(this.#refusal && wireFormat(this.#refusal));
     });
   }
@@ -93,13 +111,15 @@ export function http1Service(limits: Limits, dispatch: Dispatch): Service {
   // The deadlines are the connection's. Node's own do not run on a server that never listens.
   const server = createServer({ maxHeaderSize: limits.maxHeaderBytes, keepAliveTimeout: 0, requireHostHeader: false });
   server.maxHeadersCount = 0;
-  server.on('request', (request, response) => pipelines.get(request.socket)?.enqueue(request, response));
+  // A mirror shows any expectation, where Node would refuse it without a word.
+  for (const event of ['request', 'checkExpectation']) {
+    server.on(event, (request, response) => pipelines.get(request.socket)?.enqueue(request, response));
+  }
+  server.on('connect', (_request, conduit) => pipelines.get(conduit.on('error', () => {}))?.refuse(noProxy()));
   server.on('clientError', (error, conduit) => {
-    const reply =
-      errorCode(error) === 'HPE_HEADER_OVERFLOW'
-        ? headersTooLarge(limits)
-        : jsonFailure('bad_request', `this is not an HTTP request: ${error.message}`);
-    pipelines.get(conduit)?.refuse(reply);
+    pipelines
+      .get(conduit)
+      ?.refuse(errorCode(error) === 'HPE_HEADER_OVERFLOW' ? headersTooLarge(limits) : malformed(error));
   });
   return (socket, connection) => {
     const pipeline = new Pipeline(socket, connection, dispatch);

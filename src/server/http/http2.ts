@@ -1,29 +1,33 @@
-import { constants, createServer, type Http2Session, type ServerHttp2Stream } from 'node:http2';
-import { Http2Opening, MAX_SETTINGS } from '../../fingerprint/http2-opening.js';
+import {
+  constants,
+  createServer,
+  type Http2ServerRequest,
+  type Http2ServerResponse,
+  type Http2Session,
+  type ServerHttp2Session,
+  type ServerHttp2Stream,
+} from 'node:http2';
+import { type ClientHello, EXT, hasExtension } from '../../clienthello/hello.js';
+import { FrameError } from '../../frames/fields.js';
+import { Http2Opening, MAX_SETTINGS } from '../../frames/http2-opening.js';
 import { type ObservedHttp2, observeHttp2 } from '../../report/observation.js';
-import type { Connection, Service } from '../connection.js';
+import type { Connection } from '../connection.js';
 import type { Limits } from '../limits/table.js';
 import { Conduit } from './conduit.js';
-import { type Dispatch, headerPairs, headersTooLarge, refusalHeaders, slot } from './exchange.js';
-import { frameAligner } from './frame-aligner.js';
+import { asText, type Dispatch, type Service, slot } from './exchange.js';
+import { HeaderFilter } from './header-filter.js';
 
 /** RFC 9113 §6.5.2 recommends no fewer. */
 const MAX_STREAMS = 100;
-/** RFC 9113 §6.5.2: what each header counts towards the limit, beside its text. */
-const HEADER_OVERHEAD_BYTES = 32;
-/** A small request can have a reply of megabytes, so a client that does not read gets only so many at once. */
+/** A client that does not read gets only so many replies at once. */
 const MAX_STREAMS_ANSWERED = 8;
 const SLICE_BYTES = 16 * 1024;
+/** Not a round number, at which a client's own pause between requests would meet it. */
+const JAVA_QUIET_MS = 730;
 
-interface SessionState {
-  connection: Connection;
-  opening: Http2Opening;
-  observed?: ObservedHttp2;
-  takeTurn: (stream: ServerHttp2Stream, answer: () => void) => void;
-}
-
-function headerListSize(headers: [string, string][]): number {
-  return headers.reduce((size, [name, value]) => size + name.length + value.length + HEADER_OVERHEAD_BYTES, 0);
+/** Java 17's client drops a reply that a GOAWAY follows at once, and fails a request that crosses one. */
+function isJava(hello: ClientHello): boolean {
+  return hasExtension(hello, EXT.statusRequestV2);
 }
 
 /** Replies on other streams move the connection's deadline, so a request with a body needs one of its own. */
@@ -34,72 +38,123 @@ function limitUpload(stream: ServerHttp2Stream, seconds: number): void {
   stream.on('close', () => clearTimeout(timer));
 }
 
-/** Answers streams in the order they came, and no more than so many at a time. */
-function turnTaking(): SessionState['takeTurn'] {
-  const waiting = new Map<ServerHttp2Stream, () => void>();
-  let answering = 0;
-  const advance = (): void => {
-    for (const [stream, answer] of waiting) {
-      if (answering === MAX_STREAMS_ANSWERED || stream.destroyed) return;
-      waiting.delete(stream);
-      answering++;
+/** One connection's streams. They are answered in the order they came, and no more than so many at a time. */
+class Streams {
+  readonly #session: ServerHttp2Session;
+  readonly #connection: Connection;
+  readonly #limits: Limits;
+  readonly #dispatch: Dispatch;
+  readonly #opening: Http2Opening;
+  readonly #filter: HeaderFilter;
+  readonly #waiting = new Map<ServerHttp2Stream, () => void>();
+  #answering = 0;
+  #observed: ObservedHttp2 | undefined;
+  #ending: 'no' | 'soon' | 'now' | 'when quiet' = 'no';
+  #quietTimer: NodeJS.Timeout | undefined;
+
+  constructor(session: ServerHttp2Session, connection: Connection, limits: Limits, dispatch: Dispatch) {
+    this.#session = session;
+    this.#connection = connection;
+    this.#limits = limits;
+    this.#dispatch = dispatch;
+    this.#opening = new Http2Opening(limits.maxFrames);
+    this.#filter = new HeaderFilter(limits);
+    connection.link.finishesBy(() => session.close());
+  }
+
+  /** What Node is to get of the client's next bytes. */
+  read(slice: Buffer): Buffer {
+    const session = this.#session;
+    if (session.destroyed) return slice.subarray(0, 0);
+    this.#opening.push(slice);
+    try {
+      return this.#filter.filter(slice);
+    } catch (error) {
+      if (!(error instanceof FrameError)) throw error;
+      session.goaway(constants.NGHTTP2_PROTOCOL_ERROR, 0, Buffer.from(error.message));
+      session.destroy();
+      return slice.subarray(0, 0);
+    }
+  }
+
+  take(request: Http2ServerRequest, response: Http2ServerResponse): void {
+    const { stream } = request;
+    const connection = this.#connection;
+    const head = this.#filter.claim(stream.id ?? 0);
+    // RFC 9113 §8.7: the client may send it again, on a new connection.
+    if (!head || this.#ending === 'now') return void stream.close(constants.NGHTTP2_REFUSED_STREAM);
+    clearTimeout(this.#quietTimer);
+    connection.link.requestBegun();
+    if (!stream.endAfterHeaders) limitUpload(stream, this.#limits.requestTimeout);
+    const headers = asText(head.list.headers);
+    this.#observed ??= observeHttp2(this.#opening, headers);
+    const method = headers.find(([name]) => name === ':method')?.[1] ?? '';
+    const observation = connection.observe({ version: '2', method, headers, http2: this.#observed });
+    if (!observation) return;
+    const end = (wish: string): void => {
+      if (wish === 'always') this.#end(observation.hello);
+    };
+    const size = Math.min(head.list.size, this.#limits.maxHeaderBytes);
+    connection.holding(size);
+    this.#waiting.set(stream, () =>
+      this.#dispatch(request, response, { connection, observation, end, refusal: head.refusal }),
+    );
+    stream.on('close', () => {
+      connection.holding(-size);
+      if (!this.#waiting.delete(stream)) this.#answering--;
+      this.#advance();
+      this.#endIfDone();
+    });
+    this.#advance();
+  }
+
+  #advance(): void {
+    for (const [stream, answer] of this.#waiting) {
+      if (this.#answering === MAX_STREAMS_ANSWERED || stream.destroyed) return;
+      this.#waiting.delete(stream);
+      this.#answering++;
       answer();
     }
-  };
-  return (stream, answer) => {
-    waiting.set(stream, answer);
-    stream.on('close', () => {
-      if (!waiting.delete(stream)) answering--;
-      advance();
+  }
+
+  /** The GOAWAY follows the replies, since some clients read nothing after one. */
+  #endIfDone(): void {
+    if (this.#ending === 'no' || this.#answering + this.#waiting.size > 0) return;
+    if (this.#ending !== 'when quiet') return void this.#session.close();
+    this.#quietTimer = setTimeout(() => this.#session.close(), JAVA_QUIET_MS).unref();
+  }
+
+  #end(hello: ClientHello): void {
+    if (this.#ending !== 'no') return;
+    this.#ending = isJava(hello) ? 'when quiet' : 'soon';
+    // Requests that came with this one are still answered, but none that the client makes on seeing its reply.
+    setImmediate(() => {
+      if (this.#ending === 'soon') this.#ending = 'now';
     });
-    advance();
-  };
+  }
 }
 
 export function http2Service(limits: Limits, dispatch: Dispatch): Service {
-  const states = slot<Http2Session, SessionState>();
+  const streamsOf = slot<Http2Session, Streams>();
   const server = createServer({
-    maxHeaderListPairs: Math.ceil(limits.maxHeaderBytes / HEADER_OVERHEAD_BYTES),
+    maxHeaderListPairs: Math.ceil(limits.maxHeaderBytes / 32),
     maxSettings: MAX_SETTINGS,
     settings: { maxConcurrentStreams: MAX_STREAMS, maxHeaderListSize: limits.maxHeaderBytes },
   });
-
   server.on('request', (request, response) => {
-    const { stream } = request;
-    const state = stream.session && states.get(stream.session);
-    if (!state) return;
-    const { connection, opening } = state;
-    connection.requestBegun();
-    if (!stream.endAfterHeaders) limitUpload(stream, limits.requestTimeout);
-    const headers = headerPairs(request);
-    state.observed ??= observeHttp2(opening, headers);
-    // Node holds a client to the limit only once that client has acknowledged it.
-    if (headerListSize(headers) > limits.maxHeaderBytes) {
-      const refusal = headersTooLarge(limits);
-      return void response.writeHead(refusal.status, refusalHeaders(refusal)).end(refusal.body);
-    }
-    const observation = connection.observe({
-      version: '2',
-      method: request.method,
-      headers,
-      http2: state.observed,
-    });
-    if (observation) state.takeTurn(stream, () => dispatch(request, response, { connection, observation }));
+    const { session } = request.stream;
+    if (session) streamsOf.get(session)?.take(request, response);
   });
 
   return (socket, connection) => {
-    const opening = new Http2Opening(limits.maxFrames);
-    // Node makes the session within `emit`.
+    let streams: Streams | undefined;
+    // Node makes the session within `emit`, and reads later.
     server.once('session', (session) => {
-      states.set(session, { connection, opening, takeTurn: turnTaking() });
-      connection.finish = (): void => session.close();
+      streams = new Streams(session, connection, limits, dispatch);
+      streamsOf.set(session, streams);
       socket.on('end', () => setImmediate(() => session.close()));
     });
-    const align = frameAligner();
-    const onSlice = (slice: Buffer): Buffer => {
-      opening.push(slice);
-      return align(slice);
-    };
+    const onSlice = (slice: Buffer): Buffer => streams?.read(slice) ?? slice;
     server.emit('connection', new Conduit(socket, { sliceBytes: SLICE_BYTES, onSlice }));
   };
 }

@@ -4,6 +4,7 @@ import { MAX_INPUT_BYTES } from '../../input/reading.js';
 /** Each becomes a flag of `serve`: `maxHelloBytes` is `--max-hello-bytes`. */
 export const LIMITS = {
   maxHelloBytes: { value: MAX_HELLO_BYTES, unit: 'bytes', of: 'largest hello' },
+  maxListItems: { value: 1024, unit: 'count', of: 'items in one list of a hello' },
   maxHeaderBytes: { value: 64 * 1024, unit: 'bytes', of: 'largest request line and headers' },
   maxBodyBytes: { value: MAX_INPUT_BYTES, unit: 'bytes', of: 'largest POST body' },
   handshakeTimeout: { value: 10, unit: 'seconds', of: 'time from accept to the end of the handshake' },
@@ -12,6 +13,8 @@ export const LIMITS = {
   maxFrames: { value: 256, unit: 'count', of: 'HTTP/2 frames recorded per connection' },
   maxConnections: { value: 10_000, unit: 'count', of: 'connections per worker' },
   maxConnectionsPerAddress: { value: 500, unit: 'count', of: 'connections per client address, loopback exempt' },
+  maxRequestsPerMinute: { value: 6000, unit: 'count', of: 'requests a minute per client address, loopback exempt' },
+  maxUnsentBytes: { value: 8 * 1024 * 1024, unit: 'bytes', of: 'replies that clients have yet to read, per worker' },
 };
 
 export type Limits = Record<keyof typeof LIMITS, number>;

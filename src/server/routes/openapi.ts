@@ -1,7 +1,28 @@
 import { z } from 'zod';
-import { errorSchema } from '../../report/schema.js';
+import { errorSchema, healthSchema, reportV1Schema, reportV2Schema, sessionSchema } from '../../report/schema.js';
+import * as standins from '../../report/standins/schema.js';
 import { VERSION } from '../../system/version.js';
-import { JSON_ROUTES, type JsonRoute } from './table.js';
+import { json, type Reply } from './reply.js';
+
+const SCHEMAS = {
+  reportV1: reportV1Schema,
+  reportV2: reportV2Schema,
+  browserleaks: standins.browserleaksSchema,
+  peetAll: standins.peetAllSchema,
+  peetTls: standins.peetTlsSchema,
+  peetClean: standins.peetCleanSchema,
+  peetRaw: standins.peetRawSchema,
+  session: sessionSchema,
+  health: healthSchema,
+};
+
+export type SchemaName = keyof typeof SCHEMAS;
+
+interface Described {
+  summary: string;
+  kind: string;
+  schema?: SchemaName;
+}
 
 const HELLO_PARAMETER = {
   name: 'hello',
@@ -27,7 +48,7 @@ function jsonResponse(description: string, schema: z.ZodType): object {
   return { description, content: { 'application/json': { schema: jsonSchema } } };
 }
 
-function pathItem({ summary, kind, schema }: JsonRoute): object {
+function pathItem({ summary, kind }: Described, schema: z.ZodType): object {
   const ok = { 200: jsonResponse(summary, schema) };
   if (kind === 'status') return { get: { summary, responses: ok } };
   const responses = { ...ok, '4XX': jsonResponse('Bad input', errorSchema) };
@@ -35,10 +56,15 @@ function pathItem({ summary, kind, schema }: JsonRoute): object {
   return { get, post: kind === 'report' ? { summary, requestBody: HELLO_BODY, responses } : get };
 }
 
-export function openApiDocument(): object {
-  return {
+let reply: Reply | undefined;
+
+export function openApiReply(routes: ReadonlyMap<string, Described>): Reply {
+  reply ??= json({
     openapi: '3.1.0',
     info: { title: 'hello-mirror', version: VERSION, license: { name: 'BSD-3-Clause', identifier: 'BSD-3-Clause' } },
-    paths: Object.fromEntries([...JSON_ROUTES].map(([path, route]) => [path, pathItem(route)])),
-  };
+    paths: Object.fromEntries(
+      [...routes].flatMap(([path, route]) => (route.schema ? [[path, pathItem(route, SCHEMAS[route.schema])]] : [])),
+    ),
+  });
+  return reply;
 }

@@ -1,13 +1,23 @@
+import { nibbleAt } from '../../input/text/digits.js';
+
 const BASE64 = /^(FgM|AQ)[\w+/%-]{48,}=*$/;
+const DECIMAL = /^-?\d+(?:\.\d+)?(?:e-?\d+)?$/;
+/** In hex, with or without separators and quotes; in base64; or as raw bytes. */
+const HELLO_START = /^\W{0,3}(?:0x|\\x)?(?:16(?:$|\W{0,2}(?:0x|\\x)?03)|01\W?00)|^(?:FgM|AQ[\w+/-]{48})/;
 
 /** Gives bytes, not text, since raw bytes can be sent this way too. */
 function percentDecode(encoded: string): Buffer {
   // A + is a space, except in base64 that someone put into a URL as it was.
-  const spaced = BASE64.test(encoded) ? encoded : encoded.replaceAll('+', ' ');
-  const decoded = spaced.replace(/%([\da-f]{2})/gi, (_match, hex: string) =>
-    String.fromCharCode(Number.parseInt(hex, 16)),
-  );
-  return Buffer.from(decoded, 'latin1');
+  const plus = BASE64.test(encoded) ? 0x2b : 0x20;
+  const bytes = Buffer.allocUnsafe(encoded.length);
+  let length = 0;
+  for (let at = 0; at < encoded.length; at++) {
+    const code = encoded.charCodeAt(at);
+    const escaped = code === 0x25 ? (nibbleAt(encoded, at + 1) << 4) | nibbleAt(encoded, at + 2) : -1;
+    bytes[length++] = escaped >= 0 ? escaped : code === 0x2b ? plus : code;
+    if (escaped >= 0) at += 2;
+  }
+  return bytes.subarray(0, length);
 }
 
 /** The field `hello` of a URL-encoded form or query. */
@@ -16,12 +26,20 @@ export function formField(form: string): Buffer | undefined {
   return value === undefined ? undefined : percentDecode(value);
 }
 
-/** The hello that a query asks to have decoded. Undefined for no query, and for a cache buster and its like. */
-export function queryInput(query: string): Buffer | undefined {
+function startsAsHello(bytes: Buffer): boolean {
+  return HELLO_START.test(bytes.toString('latin1', 0, 64)) || (bytes[0] === 0x16 && bytes[1] === 3);
+}
+
+/**
+ * The hello that a query asks to have decoded. Undefined for no query, and for a cache buster and its like.
+ * The public mirrors ignore any query, so their stand-ins are wary: a bare one must start as a hello does.
+ */
+export function queryInput(query: string, isWary: boolean): Buffer | undefined {
   if (query === '') return undefined;
-  if (!query.includes('=')) return percentDecode(query);
   const [first = ''] = query.split('&', 1);
-  return /^[\da-f]{16}/i.test(first) || BASE64.test(first) ? percentDecode(first) : formField(query);
+  const bare = query.includes('=') ? (/^[\da-f]{16}/i.test(first) || BASE64.test(first)) && first : query;
+  const bytes = bare && percentDecode(bare);
+  return bytes && (!(isWary || DECIMAL.test(first)) || startsAsHello(bytes)) ? bytes : formField(query);
 }
 
 /** Splits a request's target, which may be a whole URL. */

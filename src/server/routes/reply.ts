@@ -20,6 +20,7 @@ export const STATUS_BY_CODE = {
   not_found: 404,
   method_not_allowed: 405,
   body_too_large: 413,
+  too_many_requests: 429,
   headers_too_large: 431,
   internal_error: 500,
 };
@@ -27,11 +28,24 @@ export const STATUS_BY_CODE = {
 export type ErrorCode = HelloErrorCode | keyof typeof STATUS_BY_CODE;
 export type Place = Pick<ErrorReply, 'field' | 'offset'>;
 
-export function json(value: unknown, ends?: Reply['ends']): Reply {
-  return { status: 200, type: 'application/json; charset=utf-8', body: toJson(value), ends };
+export function json(value: unknown): Reply {
+  return { status: 200, type: 'application/json; charset=utf-8', body: toJson(value) };
 }
 
 export function jsonFailure(code: ErrorCode, error: string, { field, offset }: Place = {}): Reply {
   const status = (STATUS_BY_CODE as Record<string, number>)[code] ?? 400;
   return { ...json({ error, code, field, offset } satisfies ErrorReply), status, error };
+}
+
+export const PREFLIGHT = { methods: 'GET,HEAD,POST,PUT,PATCH,DELETE,OPTIONS', maxAge: 86400 };
+
+/** For a reply that does not pass through Fastify and its plugins. */
+export function plainHeaders({ type, body, headers }: Reply): Record<string, string> {
+  return {
+    'content-type': type,
+    'content-length': String(Buffer.byteLength(body)),
+    'cache-control': 'no-store',
+    'access-control-allow-origin': '*',
+    ...headers,
+  };
 }

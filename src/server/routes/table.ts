@@ -1,14 +1,34 @@
-import type { z } from 'zod';
+// Every route, for HTTP of any version and for Gemini.
 import { offeredTicket } from '../../clienthello/hello.js';
 import type { Observation } from '../../report/observation.js';
 import { reportV1, reportV2 } from '../../report/report.js';
-import { healthSchema, reportV1Schema, reportV2Schema, type SessionReply, sessionSchema } from '../../report/schema.js';
+import type { SessionReply } from '../../report/schema.js';
 import { browserleaks } from '../../report/standins/browserleaks.js';
 import { peetAll, peetClean, peetRaw, peetTls } from '../../report/standins/peet.js';
-import * as standins from '../../report/standins/schema.js';
 import type { Settings } from '../settings.js';
-import { MARKED_TICKET } from '../tls/ticket-splicer.js';
-import type { Reply } from './reply.js';
+import { MARKED_TICKET } from '../tls/ticket-editor.js';
+import type { SchemaName } from './openapi.js';
+import type { Posted } from './posted.js';
+import { json, type Reply } from './reply.js';
+import { type Markup, page } from './templates.js';
+
+/** What the routes know of a connection, beside its observation. */
+export interface Asker {
+  /** Whom its requests count for; undefined if they are exempt. */
+  client: string | undefined;
+  sendMarkedTicket(): boolean;
+}
+
+export interface Question {
+  method: string;
+  path: string;
+  query: string;
+  markup: Markup;
+  /** Of the connection that asks. */
+  observation: Observation;
+  asker: Asker;
+  posted?: Posted | undefined;
+}
 
 export interface Route {
   summary: string;
@@ -17,68 +37,74 @@ export interface Route {
    * A `status` takes no input.
    */
   kind: 'report' | 'stand-in' | 'status';
-  /** Holds when the route reflects, not when it decodes. */
+  /** Holds when the route reflects. The page ends its connection also when it decodes. */
   ends?: Reply['ends'];
+  isPage?: true;
+  /** Routes that have one are listed in /openapi.json. */
+  schema?: SchemaName;
+  /** `shown` is the asker's own observation, or that of the hello which it gave. */
+  reply(shown: Observation, question: Question, settings: Settings): Reply | Promise<Reply>;
 }
 
-/** What a route may need beside the observation. */
-export interface Context {
-  settings: Settings;
-  sendMarkedTicket?: () => boolean;
-}
-
-export interface JsonRoute extends Route {
-  schema: z.ZodType;
-  view: (observation: Observation, context: Context) => unknown;
-}
-
-function session({ hello, connection }: Observation, { settings, sendMarkedTicket }: Context): SessionReply {
+function session({ hello, connection }: Observation, { asker }: Question, settings: Settings): Reply {
   const ticket = offeredTicket(hello);
-  return {
+  return json({
     resumption_enabled: settings.resumption,
     request_number: connection?.requestNumber ?? 0,
     ticket_offered: ticket ? (MARKED_TICKET.equals(ticket) ? 'marked' : 'ordinary') : 'none',
     session_resumed: connection?.resumed ?? false,
-    marked_ticket_sent: sendMarkedTicket?.() ?? false,
-  };
+    marked_ticket_sent: asker.sendMarkedTicket(),
+  } satisfies SessionReply);
 }
 
-function standIn(original: string, schema: z.ZodType, view: JsonRoute['view']): JsonRoute {
-  return { summary: `Stands in for ${original}`, kind: 'stand-in', schema, view };
+type View = (shown: Observation) => unknown;
+
+/** These leave HTTP/2 open: `request_number` tells when a connection was reused. */
+function report(summary: string, schema: SchemaName, view: View): Route {
+  return { summary, kind: 'report', ends: 'http1', schema, reply: (shown) => json(view(shown)) };
 }
 
-export const PAGE: Route = { summary: 'The page', kind: 'report', ends: 'always' };
+function standIn(original: string, schema: SchemaName, view: View, ends?: Route['ends']): Route {
+  return { summary: `Stands in for ${original}`, kind: 'stand-in', ends, schema, reply: (shown) => json(view(shown)) };
+}
 
-// The reports leave HTTP/2 open, because Java 17's client drops a reply that a GOAWAY follows at once.
-export const JSON_ROUTES = new Map<string, JsonRoute>([
+export const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
   [
-    '/json/v1',
+    '/',
     {
-      summary: 'The report, with numeric codes',
+      summary: 'The page',
       kind: 'report',
-      ends: 'http1',
-      schema: reportV1Schema,
-      view: reportV1,
+      ends: 'always',
+      isPage: true,
+      reply: (shown, { markup }, settings) => page(shown, markup, settings.maxHeaderBytes),
     },
   ],
-  [
-    '/json/v2',
-    { summary: 'The report, with named codes', kind: 'report', ends: 'http1', schema: reportV2Schema, view: reportV2 },
-  ],
-  ['/json', standIn('tls.browserleaks.com/json', standins.browserleaksSchema, browserleaks)],
-  ['/api/all', standIn('tls.peet.ws/api/all', standins.peetAllSchema, peetAll)],
-  ['/api/tls', standIn('tls.peet.ws/api/tls', standins.peetTlsSchema, peetTls)],
-  ['/api/clean', standIn('tls.peet.ws/api/clean', standins.peetCleanSchema, peetClean)],
-  ['/api/raw', standIn('tls.peet.ws/api/raw', standins.peetRawSchema, peetRaw)],
+  ['/json/v1', report('The report, with numeric codes', 'reportV1', reportV1)],
+  ['/json/v2', report('The report, with named codes', 'reportV2', reportV2)],
+  ['/json', standIn('tls.browserleaks.com/json', 'browserleaks', browserleaks)],
+  // tls.peet.ws ends each connection, and suites count on that to see a resumed one next.
+  ['/api/all', standIn('tls.peet.ws/api/all', 'peetAll', peetAll, 'always')],
+  ['/api/tls', standIn('tls.peet.ws/api/tls', 'peetTls', peetTls, 'always')],
+  ['/api/clean', standIn('tls.peet.ws/api/clean', 'peetClean', peetClean, 'always')],
+  ['/api/raw', standIn('tls.peet.ws/api/raw', 'peetRaw', peetRaw, 'always')],
   [
     '/session',
     {
       summary: "One step of the page's session tracking test",
       kind: 'status',
       ends: 'always',
-      schema: sessionSchema,
-      view: session,
+      schema: 'session',
+      reply: session,
     },
   ],
-  ['/healthz', { summary: 'Liveness', kind: 'status', schema: healthSchema, view: () => ({ status: 'ok' }) }],
+  ['/healthz', { summary: 'Liveness', kind: 'status', schema: 'health', reply: () => json({ status: 'ok' }) }],
+  [
+    '/openapi.json',
+    {
+      summary: "The API's schema",
+      kind: 'status',
+      // Loaded when it is asked for, since zod is slow to load.
+      reply: async () => (await import('./openapi.js')).openApiReply(ROUTES),
+    },
+  ],
 ]);

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import Handlebars from 'handlebars';
 import { asBuffer, toHex } from '../../clienthello/bytes.js';
 import { GREASE } from '../../clienthello/names.js';
+import { decodeText } from '../../input/text/encoding.js';
 import type { Observation } from '../../report/observation.js';
 import { byteMap } from '../../report/view/byte-map.js';
 import { summaryOf } from '../../report/view/summary.js';
@@ -14,6 +15,8 @@ export type Markup = 'html' | 'gemtext';
 const FOLDER = new URL('../../../templates/', import.meta.url);
 /** What the rest of a browser's request needs, of the limit on request line and headers. */
 const HEADER_ALLOWANCE_BYTES = 4096;
+/** Escaping can make a text six times as long. */
+const MAX_ECHOED_BYTES = 128 * 1024;
 
 /** By name without its ending. All is read now, while the process may still be root. */
 function readFolder(name: string): Map<string, string> {
@@ -82,7 +85,8 @@ export function page(observation: Observation, markup: Markup, maxHeaderBytes: n
   return { status: 200, type: 'text/gemini; charset=utf-8; lang=en', body: renderGemtext('page', context) };
 }
 
-/** `pasted` goes back into the box, so that it can be mended. */
-export function errorPage(error: string, pasted: string | undefined): Reply {
-  return html('error', { error, pasted });
+/** The input goes back into the box, so that it can be mended. */
+export function errorPage(error: string, input: Uint8Array | undefined): Reply {
+  const isTooLong = (input?.length ?? 0) > MAX_ECHOED_BYTES;
+  return html('error', { error, isTooLong, pasted: input && !isTooLong ? decodeText(input) : undefined });
 }

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { HelloError } from '../../clienthello/errors.js';
 import type { ClientHello } from '../../clienthello/hello.js';
-import { parseWithin } from '../../clienthello/parse.js';
+import { type HelloLimits, parseWithin } from '../../clienthello/parse.js';
 import { RecordScanner } from '../../clienthello/records.js';
 import { intake } from './intake.js';
 
@@ -21,13 +21,13 @@ function refuse(socket: Socket): void {
 /** Reads the hello and puts its bytes back for `node:tls`, or else tells the client what is wrong. */
 export function captureHello(
   socket: Socket,
-  maxBytes: number,
+  limits: HelloLimits,
   done: (outcome: ClientHello | HelloError) => void,
 ): void {
-  const scanner = new RecordScanner(maxBytes);
+  const scanner = new RecordScanner(limits.maxHelloBytes);
   const inspect = (bytes: Buffer): { used: 0; outcome: ClientHello | HelloError } | undefined => {
     try {
-      return scanner.scan(bytes) ? { used: 0, outcome: parseWithin(bytes, maxBytes) } : undefined;
+      return scanner.scan(bytes) ? { used: 0, outcome: parseWithin(bytes, limits) } : undefined;
     } catch (error) {
       if (error instanceof HelloError) return { used: 0, outcome: error };
       throw error;

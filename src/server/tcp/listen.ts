@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
-import type { Logger } from 'pino';
 import { causeOf, errorCode, SetupError } from '../../system/setup-error.js';
+import type { Log } from '../settings.js';
 
 export interface Address {
   /** "" is every interface. */
@@ -51,7 +51,7 @@ async function bindLoopback(
   }
 }
 
-export async function listen(address: Address, accept: (socket: Socket) => void, log: Logger): Promise<Listener> {
+export async function listen(address: Address, accept: (socket: Socket) => void, log: Log): Promise<Listener> {
   try {
     const servers: [Server, ...Server[]] =
       address.host === 'localhost'

@@ -1,10 +1,7 @@
 // HAProxy's PROXY protocol: https://www.haproxy.org/download/2.6/doc/proxy-protocol.txt
-import { isIP, SocketAddress } from 'node:net';
-
-export interface Peer {
-  address: string;
-  port: number;
-}
+import { isIP, type Socket, SocketAddress } from 'node:net';
+import type { Peer } from '../limits/addresses.js';
+import { intake } from './intake.js';
 
 export interface ProxyHeader {
   length: number;
@@ -66,4 +63,14 @@ function startsAs(bytes: Buffer, signature: Buffer): boolean {
 export function parseProxyHeader(bytes: Buffer): Outcome {
   if (startsAs(bytes, V1_SIGNATURE)) return parseV1(bytes);
   return startsAs(bytes, V2_SIGNATURE) ? parseV2(bytes) : 'invalid';
+}
+
+/** Takes the header off a socket, or closes one that has none. */
+export function readProxyHeader(socket: Socket, done: (peer: Peer | undefined) => void): void {
+  const inspect = (bytes: Buffer): { used: number; header?: ProxyHeader } | undefined => {
+    const header = parseProxyHeader(bytes);
+    if (header === 'incomplete') return undefined;
+    return header === 'invalid' ? { used: 0 } : { used: header.length, header };
+  };
+  intake(socket, inspect, ({ header }) => (header ? done(header.peer) : socket.destroy()));
 }

@@ -1,14 +1,14 @@
 import type { Socket } from 'node:net';
-import { createServer, type SecureContextOptions, type Server, type TLSSocket, type TlsOptions } from 'node:tls';
+import { createSecureContext, type SecureContext, Server, TLSSocket } from 'node:tls';
 import { LRUCache } from 'lru-cache';
-import { toHex, toText } from '../../clienthello/bytes.js';
+import { toText } from '../../clienthello/bytes.js';
+import { isGreaseProtocol } from '../../clienthello/grease.js';
 import { type ClientHello, EXT, hasExtension, listOf, offeredVersions } from '../../clienthello/hello.js';
 import { nameOf, VERSION } from '../../clienthello/names.js';
 import type { Negotiated } from '../../report/observation.js';
 import type { Secrets, Settings } from '../settings.js';
 import { SESSION_SECONDS, tlsOptions } from './options.js';
-import { PendingHandshakes } from './pending.js';
-import { TicketSplicer } from './ticket-splicer.js';
+import { TicketEditor } from './ticket-editor.js';
 
 const PROTOCOLS = ['h2', 'http/1.1', 'http/1.0', 'gemini'];
 const MAX_CACHED_SESSIONS = 10_000;
@@ -20,27 +20,28 @@ const VERSION_CODES: Record<string, number> = {
   'TLSv1.3': VERSION.tls13,
 };
 
-/** Node aborts the handshake unless this gives one of the client's own values. */
-function chooseProtocol({ protocols }: { protocols: string[] }): string | undefined {
-  return PROTOCOLS.find((protocol) => protocols.includes(protocol)) ?? protocols.at(-1);
+/** In wire format. One that we do not know will do, since the first bytes tell too; GREASE will not (RFC 8701 §3.2). */
+function chooseProtocol(hello: ClientHello): Buffer | undefined {
+  const offered = listOf.protocols(hello).filter((protocol) => !isGreaseProtocol(protocol));
+  const names = offered.map(toText);
+  const known = PROTOCOLS.find((name) => names.includes(name));
+  const chosen = known ? offered[names.indexOf(known)] : offered.at(-1);
+  return chosen && Buffer.from([chosen.length, ...chosen]);
 }
 
-function hasOnlyUnknownProtocols(hello: ClientHello): boolean {
-  const offered = listOf.protocols(hello);
-  return offered.length > 0 && !offered.some((protocol) => PROTOCOLS.includes(toText(protocol)));
-}
-
-function cacheSessions(server: Server): void {
+/** It never listens: a TLS socket asks its server for the sessions that are resumed by ID. */
+function sessionCache(): Server {
   // Strings, because a small Buffer keeps alive the whole pool that it was cut from.
   const sessions = new LRUCache<string, string>({ max: MAX_CACHED_SESSIONS, ttl: SESSION_SECONDS * 1000 });
-  server.on('newSession', (id, session, done) => {
-    sessions.set(id.toString('hex'), session.toString('latin1'));
-    done();
-  });
-  server.on('resumeSession', (id, done) => {
-    const session = sessions.get(id.toString('hex'));
-    done(null, session === undefined ? null : Buffer.from(session, 'latin1'));
-  });
+  return new Server({ ca: [] })
+    .on('newSession', (id, session, done) => {
+      sessions.set(id.toString('hex'), session.toString('latin1'));
+      done();
+    })
+    .on('resumeSession', (id, done) => {
+      const session = sessions.get(id.toString('hex'));
+      done(null, session === undefined ? null : Buffer.from(session, 'latin1'));
+    });
 }
 
 function negotiatedOn(socket: TLSSocket, offeredSuites: number[]): Negotiated {
@@ -53,66 +54,52 @@ function negotiatedOn(socket: TLSSocket, offeredSuites: number[]): Negotiated {
   };
 }
 
-/** A finished handshake. */
-export interface Secured {
-  socket: TLSSocket;
-  negotiated: Negotiated;
-  /** For the tracking test: sends the marked ticket, if this is a resumed TLS 1.3 connection, and says if it did. */
-  sendMarkedTicket(): boolean;
+export type OnSecure = (socket: TLSSocket, negotiated: Negotiated, sendMarkedTicket: () => boolean) => void;
+
+function destroy(this: TLSSocket): void {
+  this.destroy();
 }
 
 /** Runs the handshake with `node:tls`, on sockets whose hello has been read and put back. */
 export class Terminator {
-  readonly #settings: Settings;
-  /** Each callback slows every handshake of its server, so the commonest clients get servers with the fewest. */
-  readonly #servers: Record<'usual' | 'resuming' | 'other', Server>;
-  readonly #pending = new PendingHandshakes();
+  readonly #resumption: boolean;
+  #context: SecureContext;
+  #sessionCache: Server | undefined;
 
-  constructor(secrets: Secrets, settings: Settings) {
-    this.#settings = settings;
-    this.#servers = {
-      usual: this.#createServer(secrets, { ALPNProtocols: PROTOCOLS }),
-      resuming: this.#createServer(secrets, { ALPNCallback: chooseProtocol }),
-      other: this.#createServer(secrets, { ALPNCallback: chooseProtocol }),
-    };
-    this.#servers.resuming.on('keylog', (line, socket) => this.#pending.noteKey(line, socket));
-    if (settings.resumption) cacheSessions(this.#servers.other);
+  constructor(secrets: Secrets, { resumption }: Settings) {
+    this.#resumption = resumption;
+    this.#context = this.#contextOf(secrets);
   }
 
   /** New connections get these secrets, and open ones go on as they are. */
   update(secrets: Secrets): void {
-    for (const server of Object.values(this.#servers)) server.setSecureContext(this.#contextOptions(secrets));
+    this.#context = this.#contextOf(secrets);
   }
 
-  handshake(tcp: Socket, hello: ClientHello, done: (secured: Secured) => void): void {
+  handshake(tcp: Socket, hello: ClientHello, done: OnSecure): void {
     const isTls13 = offeredVersions(hello).includes(VERSION.tls13);
-    const random = isTls13 && hasExtension(hello, EXT.preSharedKey) ? toHex(hello.random) : undefined;
-    const splicer = random && !this.#pending.has(random) ? new TicketSplicer(tcp) : undefined;
-    const { cipherSuites } = hello;
-    const onSecure = (socket: TLSSocket): void => {
-      splicer?.handshakeDone();
-      const negotiated = negotiatedOn(socket, cipherSuites);
-      const sendMarkedTicket = (): boolean => negotiated.resumed && !!splicer?.sendTicket(negotiated.cipherSuite);
-      done({ socket, negotiated, sendMarkedTicket });
-    };
-    this.#pending.add({ tcp, splicer, onSecure }, splicer && random);
-    if (splicer) this.#servers.resuming.emit('connection', splicer);
-    else this.#servers[isTls13 && !hasOnlyUnknownProtocols(hello) ? 'usual' : 'other'].emit('connection', tcp);
+    const editsTickets = isTls13 && (!this.#resumption || hasExtension(hello, EXT.preSharedKey));
+    const editor = editsTickets ? new TicketEditor(tcp, !this.#resumption) : undefined;
+    // The cache slows a handshake by a sixth, and TLS 1.3 does without it.
+    if (!isTls13 && this.#resumption) this.#sessionCache ??= sessionCache();
+    const socket = new TLSSocket((editor ?? tcp) as Socket, {
+      isServer: true,
+      secureContext: this.#context,
+      ALPNProtocols: chooseProtocol(hello),
+      server: isTls13 ? undefined : this.#sessionCache,
+    });
+    if (editor) socket.on('keylog', (line) => editor.noteKey(line));
+    socket.on('error', destroy).once('secure', () => {
+      const negotiated = negotiatedOn(socket, hello.cipherSuites);
+      editor?.handshakeDone(negotiated.cipherSuite);
+      done(socket, negotiated, () => negotiated.resumed && !!editor?.sendMarkedTicket());
+    });
   }
 
-  #contextOptions({ keyPairs, ticketKey }: Secrets): SecureContextOptions {
-    return { ...tlsOptions(keyPairs, this.#settings.resumption), ticketKeys: Buffer.from(ticketKey, 'hex') };
-  }
-
-  #createServer(secrets: Secrets, alpn: TlsOptions): Server {
-    const handshakeTimeout = this.#settings.handshakeTimeout * 1000;
-    return createServer({ ...this.#contextOptions(secrets), ...alpn, handshakeTimeout })
-      .on('tlsClientError', (_error, socket) => socket.destroy())
-      .on('secureConnection', (socket) => {
-        socket.on('error', () => socket.destroy());
-        const handshake = this.#pending.find(socket);
-        if (handshake) handshake.onSecure(socket);
-        else socket.destroy();
-      });
+  #contextOf({ keyPairs, ticketKey }: Secrets): SecureContext {
+    return createSecureContext({
+      ...tlsOptions(keyPairs, this.#resumption),
+      ticketKeys: Buffer.from(ticketKey, 'hex'),
+    });
   }
 }

@@ -1,11 +1,11 @@
-import type { Logger } from 'pino';
-import type { Service } from '../connection.js';
-import { serveGemini } from '../gemini/service.js';
-import { buildApp } from '../http/app.js';
-import { http1Service } from '../http/http1.js';
-import { http2Service } from '../http/http2.js';
-import type { Settings } from '../settings.js';
-import { intake } from '../tcp/intake.js';
+import { geminiService } from './gemini/service.js';
+import { buildApp } from './http/app.js';
+import type { Service } from './http/exchange.js';
+import { http1Service } from './http/http1.js';
+import { http2Service } from './http/http2.js';
+import type { Router } from './routes/router.js';
+import type { Settings } from './settings.js';
+import { intake } from './tcp/intake.js';
 
 type Protocol = 'http1' | 'http2' | 'gemini';
 
@@ -23,12 +23,12 @@ function sniff(bytes: Buffer): { used: 0; protocol: Protocol } | undefined {
 }
 
 /** Gives the function that serves a TLS socket in whichever protocol its client speaks. */
-export async function protocolSwitch(settings: Settings, log: Logger): Promise<Service> {
-  const dispatch = await buildApp(settings, log);
+export async function protocolSwitch(router: Router, settings: Settings): Promise<Service> {
+  const dispatch = await buildApp(router, settings);
   const services: Record<Protocol, Service> = {
     http1: http1Service(settings, dispatch),
     http2: http2Service(settings, dispatch),
-    gemini: (socket, connection) => serveGemini(socket, connection, settings, log),
+    gemini: geminiService(settings, router),
   };
   return (socket, connection) => {
     // A client may end its side right after its request, and still wait for the reply.

@@ -1,0 +1,61 @@
+import { inParallel, verdict } from './support.js';
+
+export const ROUNDS = Number(process.env.ROUNDS ?? 21);
+const WARM_UP_CONNECTIONS = 3000;
+const CONNECTIONS_PER_ROUND = 300;
+const LANES = 8;
+
+export const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** Each contender's samples. They take turns, so that a busy moment of the machine hits them all. */
+export async function inTurns(contenders: (() => number | Promise<number>)[], rounds = ROUNDS) {
+  const samples = contenders.map((): number[] => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, measure] of contenders.entries()) samples[index].push(await measure());
+  }
+  return samples;
+}
+
+/** The median of each round's ratio, and it in words with the median times. */
+export function compare(first: number[], second: number[]) {
+  const ratio = median(first.map((sample, round) => sample / second[round]));
+  const times = `${median(first).toFixed(0)} against ${median(second).toFixed(0)} µs`;
+  return { ratio, text: `${ratio.toFixed(2)} times (${times})` };
+}
+
+export function atMost(target: number, work: string, ours: number[], theirs: number[]) {
+  const { ratio, text } = compare(ours, theirs);
+  verdict(ratio <= target, `${work}: ${text}, target at most ${target}`);
+}
+
+/** Microseconds for one call, over a tenth of a second of them. */
+export const timed = (work: () => unknown) => async () => {
+  const start = performance.now();
+  let calls = 0;
+  for (; calls === 0 || performance.now() - start < 100; calls++) {
+    const result = work();
+    if (result instanceof Promise) await result;
+  }
+  return ((performance.now() - start) * 1000) / calls;
+};
+
+/** The server's microseconds of CPU for each of `count` visits. */
+export async function cpuOf({ port, read }, visit: (port: number) => Promise<unknown>, count: number) {
+  const before = await read('cpuMicroseconds');
+  await inParallel(0, count, LANES, () => visit(port));
+  return ((await read('cpuMicroseconds')) - before) / count;
+}
+
+/** Each contender is a server and the visit to pay it. The servers are stopped afterwards. */
+export async function cpuPerConnection(...contenders) {
+  for (const [server, visit] of contenders) await cpuOf(server, visit, WARM_UP_CONNECTIONS);
+  const samples = await inTurns(
+    contenders.map(
+      ([server, visit]) =>
+        () =>
+          cpuOf(server, visit, CONNECTIONS_PER_ROUND),
+    ),
+  );
+  for (const [server] of contenders) server.stop();
+  return samples;
+}

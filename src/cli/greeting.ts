@@ -1,0 +1,44 @@
+import { LOCAL_NAMES } from '../server/certificates/issue.js';
+import { type Address, formatAddress } from '../server/tcp/listen.js';
+
+const EVERY_INTERFACE = ['', '0.0.0.0', '::'];
+
+export interface Greeted {
+  address: Address;
+  isSelfIssued: boolean;
+  caPath: string | undefined;
+  proxyProtocol: boolean;
+}
+
+/** Both of Windows' shells take double quotes, and no path there has one. */
+function shellWord(word: string, isWindows: boolean): string {
+  if (/^[\w@+=:./-]+$/.test(word)) return word;
+  return isWindows ? `"${word}"` : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+function curlLine({ address, caPath, proxyProtocol }: Greeted, isWindows: boolean): string {
+  const isCertified = LOCAL_NAMES.includes(address.host);
+  const words = [
+    ...(caPath ? ['--cacert', caPath] : ['--insecure']),
+    // Schannel fails where it cannot ask whether a certificate was revoked.
+    ...(caPath && isWindows ? ['--ssl-no-revoke'] : []),
+    ...(proxyProtocol ? ['--haproxy-protocol'] : []),
+    ...(isCertified ? [] : ['--connect-to', `::${formatAddress(address)}`]),
+    `https://${formatAddress(isCertified ? address : { ...address, host: 'localhost' })}/json/v1`,
+  ];
+  // In Windows PowerShell, plain `curl` is another command.
+  return `${isWindows ? 'curl.exe' : 'curl'} ${words.map((word) => shellWord(word, isWindows)).join(' ')}`;
+}
+
+/** What `serve` prints when it is ready. */
+export function greeting(greeted: Greeted, platform = process.platform): string {
+  const { address: bound, caPath, isSelfIssued } = greeted;
+  const isEverywhere = EVERY_INTERFACE.includes(bound.host);
+  const address = isEverywhere ? { ...bound, host: 'localhost' } : bound;
+  const lines = [
+    `hello-mirror is at https://${formatAddress(address)}${isEverywhere ? ' and on every interface' : ''}`,
+  ];
+  if (caPath) lines.push(`Its certificate is its own. Accept the browser's warning, or trust ${caPath}`);
+  if (isSelfIssued) lines.push('', `  ${curlLine({ ...greeted, address }, platform === 'win32')}`);
+  return `${lines.join('\n')}\n`;
+}

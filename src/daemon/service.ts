@@ -1,0 +1,45 @@
+// Loaded now, while the process may still be root.
+import '../server/routes/openapi.js';
+import { createServer } from '../server/server.js';
+import type { Settings } from '../server/settings.js';
+import { type Address, listen } from '../server/tcp/listen.js';
+import { onHangup } from './hangup.js';
+import { keepHeapSmall } from './heap.js';
+import { type KeyFiles, Keyring } from './keyring.js';
+import { createLog } from './log.js';
+import { dropRoot, isRoot, lookUpAccount } from './privileges.js';
+import { onStop, SHUTDOWN_GRACE_MS } from './stop.js';
+import { WorkerPool } from './worker-pool.js';
+
+export interface ServiceOptions extends Settings, KeyFiles {
+  address: Address;
+  user?: string | undefined;
+  workers?: number | undefined;
+}
+
+/** Serves until a signal ends the process. Resolves once it listens. */
+export async function startService(options: ServiceOptions): Promise<{ port: number; keyring: Keyring }> {
+  const { address, cert, key, ticketKey, user, workers, ...settings } = options;
+  const account = user === undefined ? undefined : lookUpAccount(user);
+  keepHeapSmall();
+  const log = createLog();
+  const keyring = await Keyring.open({ cert, key, ticketKey }, log);
+  const { secrets } = keyring;
+  const backend = workers
+    ? await WorkerPool.start(workers, { settings, secrets, account, log })
+    : await createServer({ settings, secrets, log });
+  const listener = await listen(address, (socket) => backend.accept(socket), log).catch(async (error: unknown) => {
+    await backend.close(0);
+    throw error;
+  });
+  if (account) dropRoot(account);
+  if (isRoot()) log.warn('running as root; give -u USER to drop it');
+
+  keyring.keepFresh((fresh) => backend.update(fresh));
+  onHangup(() => keyring.reload());
+  onStop(() => {
+    listener.close();
+    return backend.close(SHUTDOWN_GRACE_MS);
+  });
+  return { port: listener.port, keyring };
+}

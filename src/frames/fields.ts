@@ -1,0 +1,99 @@
+// What HPACK and QPACK share: integers, strings, and a list of headers with a limit.
+import { asBuffer } from '../clienthello/bytes.js';
+import { decodeHuffman } from './huffman.js';
+
+/** Bytes as Latin-1. */
+export type Header = [name: string, value: string];
+
+/** A client broke HTTP/2 or HTTP/3 so that its connection cannot go on. */
+export class FrameError extends Error {
+  override readonly name = 'FrameError';
+}
+
+/** RFC 9113 §6.5.2, RFC 9114 §4.2.2: a header counts 32 bytes beside its text. */
+export function sizeOf([name, value]: Header): number {
+  return name.length + value.length + 32;
+}
+
+/** Keeps headers only while they fit, since a few bytes can repeat a large one many times. */
+export class HeaderList {
+  readonly headers: Header[] = [];
+  size = 0;
+  readonly #maxSize: number;
+
+  constructor(maxSize: number) {
+    this.#maxSize = maxSize;
+  }
+
+  get isTooLarge(): boolean {
+    return this.size > this.#maxSize;
+  }
+
+  add(header: Header): void {
+    this.size += sizeOf(header);
+    if (!this.isTooLarge) this.headers.push(header);
+  }
+}
+
+export class FieldReader {
+  readonly #block: Buffer;
+  #at = 0;
+
+  constructor(block: Uint8Array) {
+    this.#block = asBuffer(block);
+  }
+
+  /** The byte whose high bits say what follows; undefined at the end. */
+  peek(): number | undefined {
+    return this.#block[this.#at];
+  }
+
+  /** RFC 7541 §5.1 */
+  integer(prefixBits: number): number {
+    const full = (1 << prefixBits) - 1;
+    let value = this.#byte() & full;
+    if (value < full) return value;
+    for (let scale = 1; scale <= 2 ** 28; scale *= 128) {
+      const byte = this.#byte();
+      value += (byte & 0x7f) * scale;
+      if (byte < 0x80) return value;
+    }
+    throw new FrameError('a header block has an integer that is too long');
+  }
+
+  /** RFC 7541 §5.2: the bit above the length marks Huffman coding. */
+  string(prefixBits = 7): string {
+    const isHuffman = (this.peek() ?? 0) & (1 << prefixBits);
+    const length = this.integer(prefixBits);
+    const start = this.#at;
+    this.#at += length;
+    if (this.#at > this.#block.length) throw new FrameError('a header block ends within a string');
+    if (!isHuffman) return this.#block.toString('latin1', start, this.#at);
+    const text = decodeHuffman(this.#block.subarray(start, this.#at));
+    if (text === undefined) throw new FrameError('a header block has a string that is not valid Huffman code');
+    return text;
+  }
+
+  #byte(): number {
+    const byte = this.#block[this.#at++];
+    if (byte === undefined) throw new FrameError('a header block ends within a field');
+    return byte;
+  }
+}
+
+/** A string without Huffman coding, as Latin-1. `pattern` has the first byte's high bits. */
+export function encodeString(text: string, prefixBits = 7, pattern = 0): string {
+  const full = (1 << prefixBits) - 1;
+  let head = String.fromCharCode(pattern | Math.min(text.length, full));
+  for (let rest = text.length - full; rest >= 0; rest = rest < 0x80 ? -1 : rest >> 7) {
+    head += String.fromCharCode(rest < 0x80 ? rest : 0x80 | (rest & 0x7f));
+  }
+  return head + text;
+}
+
+/** A static table from its rows: a name, and each of its values. */
+export function staticTable(rows: (string | string[])[]): Header[] {
+  return rows.flatMap((row): Header[] =>
+    typeof row === 'string' ? [[row, '']] : row.slice(1).map((value) => [row[0] ?? '', value]),
+  );
+}

@@ -1,0 +1,79 @@
+import { HelloError } from '../clienthello/errors.js';
+import type { Observation } from '../report/observation.js';
+import type { Watch } from '../server/server.js';
+
+/** Past this many that nobody asked for, the oldest is dropped. */
+const MAX_UNCLAIMED = 1000;
+
+/** A connection whose hello has come. */
+export interface Sighting {
+  /** What is known by now, up to its first request. */
+  observation: Observation;
+  /** Resolves when nothing more is to be learned: at its first request, or when it closes. */
+  complete: Promise<void>;
+  /** Resolves when its first request is answered, or it closes. */
+  answered: Promise<void>;
+}
+
+function signal(): [promise: Promise<void>, fire: () => void] {
+  let fire = (): void => {};
+  const promise = new Promise<void>((resolve) => {
+    fire = resolve;
+  });
+  return [promise, fire];
+}
+
+/** Hands sightings to those who wait for one, both in the order they came. */
+export class Sightings {
+  readonly #unclaimed: Sighting[] = [];
+  readonly #waiters = new Set<(outcome: Sighting | Error) => void>();
+  #lastRefusal: HelloError | undefined;
+  #isClosed = false;
+
+  readonly watch: Watch = (outcome, link) => {
+    if (outcome instanceof HelloError) {
+      this.#lastRefusal = outcome;
+      return undefined;
+    }
+    const [[complete, onComplete], [answered, onAnswered]] = [signal(), signal()];
+    const sighting = { observation: outcome, complete, answered };
+    const learn = (observation: Observation): void => {
+      if (!sighting.observation.connection?.requestNumber) sighting.observation = observation;
+      if (observation.connection?.requestNumber) onComplete();
+    };
+    link.onClose(onComplete);
+    link.onClose(onAnswered);
+    const [waiter] = this.#waiters;
+    if (waiter) waiter(sighting);
+    else if (this.#unclaimed.push(sighting) > MAX_UNCLAIMED) this.#unclaimed.shift();
+    return { secured: learn, requested: learn, answered: onAnswered };
+  };
+
+  /** The oldest sighting not yet taken. Rejects after `timeoutMs` without one, or once this is closed. */
+  next(timeoutMs: number): Promise<Sighting> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => waiter(this.#noHello(`within ${timeoutMs} ms`)), timeoutMs);
+      const waiter = (outcome: Sighting | Error): void => {
+        clearTimeout(timer);
+        this.#waiters.delete(waiter);
+        if (outcome instanceof Error) reject(outcome);
+        else resolve(outcome);
+      };
+      this.#waiters.add(waiter);
+      const ready = this.#unclaimed.shift() ?? (this.#isClosed && this.#noHello('before the mirror closed'));
+      if (ready) waiter(ready);
+    });
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    for (const waiter of this.#waiters) waiter(this.#noHello('before the mirror closed'));
+  }
+
+  #noHello(when: string): Error {
+    const cause = this.#lastRefusal;
+    return new Error(`no ClientHello came ${when}${cause ? `; a client sent something else: ${cause.message}` : ''}`, {
+      cause,
+    });
+  }
+}

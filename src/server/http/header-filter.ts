@@ -1,0 +1,147 @@
+import { uintAt } from '../../clienthello/bytes.js';
+import { FrameError, type Header, type HeaderList } from '../../frames/fields.js';
+import { encodeHpack, HpackDecoder } from '../../frames/hpack.js';
+import { FLAG, FRAME, FRAME_HEADER_BYTES, PREFACE_BYTES } from '../../frames/http2-opening.js';
+import type { Limits } from '../limits/table.js';
+import type { Reply } from '../routes/reply.js';
+import { refusalOf } from './refusals.js';
+
+/** RFC 9113 §4.2 */
+const MAX_FRAME_BYTES = 16384;
+const MAX_FRAMES_PER_BLOCK = 1024;
+/** A stream that Node refuses is never claimed, so the oldest are forgotten past this many full lists. */
+const MAX_UNCLAIMED_LISTS = 16;
+
+/** All that Fastify and its plugins read. */
+const FORWARDED = /^(?::method|:path|content-(?:type|length)|origin|access-control-request-(?:method|headers))$/;
+const ALWAYS: Header[] = [
+  [':scheme', 'https'],
+  [':authority', 'mirror'],
+];
+
+/** A request's headers as the client sent them. */
+export interface Head {
+  list: HeaderList;
+  refusal: Reply | undefined;
+}
+
+function forwarded({ list: { headers }, refusal }: Head): Header[] {
+  if (refusal) {
+    const isHead = headers.some(([name, value]) => name === ':method' && value === 'HEAD');
+    return [...ALWAYS, [':method', isHead ? 'HEAD' : 'GET'], [':path', '/']];
+  }
+  const isWanted = ([name, value]: Header): boolean =>
+    FORWARDED.test(name) || (name === 'expect' && value === '100-continue');
+  return [...ALWAYS, ...headers.filter(isWanted)];
+}
+
+function headerFrames(stream: number, endsStream: number, block: string): Buffer {
+  const count = Math.max(Math.ceil(block.length / MAX_FRAME_BYTES), 1);
+  const frames = Buffer.allocUnsafe(block.length + count * FRAME_HEADER_BYTES);
+  for (let index = 0, at = 0; index < count; index++) {
+    const part = block.slice(index * MAX_FRAME_BYTES, (index + 1) * MAX_FRAME_BYTES);
+    at = frames.writeUIntBE(part.length, at, 3);
+    frames[at++] = index === 0 ? FRAME.headers : FRAME.continuation;
+    frames[at++] = (index === 0 ? endsStream : 0) | (index === count - 1 ? FLAG.endHeaders : 0);
+    at = frames.writeUInt32BE(stream, at);
+    at += frames.write(part, at, 'latin1');
+  }
+  return frames;
+}
+
+/** RFC 9113 §6.2 */
+function fragmentOf(payload: Buffer, flags: number): Buffer {
+  const start = (flags & FLAG.padded ? 1 : 0) + (flags & FLAG.priority ? 5 : 0);
+  const end = payload.length - (flags & FLAG.padded ? uintAt(payload, 0, 1) : 0);
+  if (start > end) throw new FrameError('a HEADERS frame is too short for its padding or priority');
+  return payload.subarray(start, end);
+}
+
+/**
+ * Node silently drops some headers, and resets a stream for others without saying why. So this takes each header block
+ * out of a client's bytes and decodes it, and gives Node in its place one that it will accept.
+ */
+export class HeaderFilter {
+  readonly #limits: Limits;
+  readonly #decoder = new HpackDecoder();
+  readonly #unclaimed = new Map<number, Head>();
+  #unclaimedBytes = 0;
+  /** The start of a frame that is not whole yet. */
+  #held: Buffer | undefined;
+  /** What is left of a frame that passes as it is. */
+  #toPass = PREFACE_BYTES;
+  #block: { stream: number; flags: number; fragments: Buffer[]; bytes: number } | undefined;
+  #lastStream = 0;
+
+  constructor(limits: Limits) {
+    this.#limits = limits;
+  }
+
+  /** What Node is to get of the next bytes. @throws FrameError */
+  filter(slice: Buffer): Buffer {
+    const bytes = this.#held ? Buffer.concat([this.#held, slice]) : slice;
+    const parts: Buffer[] = [];
+    let [passed, at] = [0, this.#toPass];
+    while (at + FRAME_HEADER_BYTES <= bytes.length) {
+      const [length, type] = [uintAt(bytes, at, 3), bytes[at + 3]];
+      const end = at + FRAME_HEADER_BYTES + length;
+      if (type === FRAME.headers || type === FRAME.continuation || this.#block) {
+        if (length > MAX_FRAME_BYTES)
+          throw new FrameError(`a frame of headers is larger than ${MAX_FRAME_BYTES} bytes`);
+        if (end > bytes.length) break;
+        parts.push(bytes.subarray(passed, at), ...this.#take(bytes.subarray(at, end)));
+        passed = end;
+      }
+      at = end;
+    }
+    parts.push(bytes.subarray(passed, at));
+    this.#toPass = Math.max(at - bytes.length, 0);
+    this.#held = at < bytes.length ? Buffer.copyBytesFrom(bytes, at) : undefined;
+    return parts.length === 1 ? (parts[0] as Buffer) : Buffer.concat(parts);
+  }
+
+  claim(stream: number): Head | undefined {
+    const head = this.#unclaimed.get(stream);
+    this.#unclaimed.delete(stream);
+    this.#unclaimedBytes -= Math.min(head?.list.size ?? 0, this.#limits.maxHeaderBytes);
+    return head;
+  }
+
+  /** RFC 9113 §4.3 */
+  #take(frame: Buffer): Buffer[] {
+    const [type, flags, stream] = [frame[3], uintAt(frame, 4, 1), uintAt(frame, 5, 4) % 2 ** 31];
+    if (this.#block ? type !== FRAME.continuation || stream !== this.#block.stream : type !== FRAME.headers) {
+      throw new FrameError('the frames of a header block do not follow one another');
+    }
+    const payload = frame.subarray(FRAME_HEADER_BYTES);
+    const fragment = this.#block ? payload : fragmentOf(payload, flags);
+    const block = this.#block ?? { stream, flags, fragments: [], bytes: 0 };
+    block.bytes += fragment.length;
+    if (
+      block.fragments.push(fragment) > MAX_FRAMES_PER_BLOCK ||
+      block.bytes > 2 * this.#limits.maxHeaderBytes + MAX_FRAME_BYTES
+    ) {
+      throw new FrameError(`a header block is far larger than the limit of ${this.#limits.maxHeaderBytes} bytes`);
+    }
+    this.#block = flags & FLAG.endHeaders ? undefined : block;
+    if (this.#block) return [];
+    const whole = block.fragments.length === 1 ? fragment : Buffer.concat(block.fragments);
+    const list = this.#decoder.decode(whole, this.#limits.maxHeaderBytes);
+    // A second block on a stream has trailers, which nothing reads.
+    const headers = stream > this.#lastStream ? forwarded(this.#keep(stream, list)) : [];
+    return [headerFrames(stream, block.flags & FLAG.endStream, encodeHpack(headers))];
+  }
+
+  #keep(stream: number, list: HeaderList): Head {
+    const head = { list, refusal: refusalOf(list, this.#limits) };
+    const { maxHeaderBytes } = this.#limits;
+    this.#lastStream = stream;
+    this.#unclaimed.set(stream, head);
+    this.#unclaimedBytes += Math.min(list.size, maxHeaderBytes);
+    for (const oldest of this.#unclaimed.keys()) {
+      if (this.#unclaimedBytes <= MAX_UNCLAIMED_LISTS * maxHeaderBytes && this.#unclaimed.size <= 2048) break;
+      this.claim(oldest);
+    }
+    return head;
+  }
+}

@@ -1,0 +1,31 @@
+// Replies to requests that no route gets to see.
+import type { HeaderList } from '../../frames/fields.js';
+import { faultOf } from '../../frames/header-faults.js';
+import type { Limits } from '../limits/table.js';
+import { jsonFailure, type Reply } from '../routes/reply.js';
+
+export function headersTooLarge({ maxHeaderBytes }: Limits): Reply {
+  const problem = `the request line and headers are larger than the limit of ${maxHeaderBytes} bytes`;
+  return jsonFailure('headers_too_large', `${problem}; send a large hello by POST`);
+}
+
+export function bodyTooLarge({ maxBodyBytes }: Limits): string {
+  return `the body is larger than the limit of ${maxBodyBytes} bytes`;
+}
+
+export function noProxy(): Reply {
+  const reply = jsonFailure('method_not_allowed', 'this is no proxy, so it does not take CONNECT');
+  return { ...reply, headers: { allow: 'GET, HEAD, POST' } };
+}
+
+/** For the headers of an HTTP/2 or HTTP/3 request. */
+export function refusalOf({ headers, isTooLarge }: HeaderList, limits: Limits): Reply | undefined {
+  if (isTooLarge) return headersTooLarge(limits);
+  const fault = faultOf(headers);
+  if (fault) {
+    const name = fault.name.slice(0, 100);
+    const problem = `the header "${name}" ${fault.problem}, so servers must refuse this request`;
+    return jsonFailure('bad_request', problem, { field: name });
+  }
+  return headers.some(([name, value]) => name === ':method' && value === 'CONNECT') ? noProxy() : undefined;
+}

@@ -1,0 +1,91 @@
+import type { Limits } from './table.js';
+
+/** How long an idle connection gets to say goodbye. */
+const FAREWELL_MS = 1000;
+
+type Phase = 'handshake' | 'request' | 'idle' | 'farewell' | 'closed';
+
+/**
+ * A client's hold on the server, from its first byte to its close, on any transport.
+ * It has one deadline at any time, which bytes that drip in do not move.
+ */
+export class Link {
+  /** Ends it at once. The transport then calls `closed`. */
+  readonly cut: () => void;
+  readonly #limits: Limits;
+  readonly #closeListeners: (() => void)[] = [];
+  #finish: (() => void) | undefined;
+  #phase: Phase = 'handshake';
+  #deadline = Number.POSITIVE_INFINITY;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(limits: Limits, cut: () => void) {
+    this.cut = cut;
+    this.#limits = limits;
+    this.#enter('handshake', limits.handshakeTimeout * 1000);
+  }
+
+  get isIdle(): boolean {
+    return this.#phase === 'idle' || this.#phase === 'farewell';
+  }
+
+  get isClosed(): boolean {
+    return this.#phase === 'closed';
+  }
+
+  /** The protocol in use says how to end it once its replies are out. */
+  finishesBy(finish: () => void): void {
+    this.#finish = finish;
+  }
+
+  finish(): void {
+    this.#finish?.();
+  }
+
+  onClose(listener: () => void): void {
+    if (this.isClosed) listener();
+    else this.#closeListeners.push(listener);
+  }
+
+  closed(): void {
+    this.#phase = 'closed';
+    this.#finish = undefined;
+    clearTimeout(this.#timer);
+    for (const listener of this.#closeListeners.splice(0)) listener();
+  }
+
+  handshakeDone(): void {
+    if (this.#phase === 'handshake') this.#enter('request', this.#limits.requestTimeout * 1000);
+  }
+
+  requestBegun(): void {
+    if (this.#phase === 'idle') this.#enter('request', this.#limits.requestTimeout * 1000);
+  }
+
+  /** The idle time also covers the client's reading of the reply. */
+  replyBegun(): void {
+    if (this.#phase === 'request' || this.#phase === 'idle') this.#enter('idle', this.#limits.idleTimeout * 1000);
+  }
+
+  #enter(phase: Phase, milliseconds: number): void {
+    const previous = this.#deadline;
+    this.#phase = phase;
+    this.#deadline = performance.now() + milliseconds;
+    // A later deadline leaves the timer be, so most connections set just one.
+    if (this.#deadline < previous) this.#setTimer(milliseconds);
+  }
+
+  #setTimer(milliseconds: number): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#expire(), milliseconds);
+  }
+
+  #expire(): void {
+    const left = this.#deadline - performance.now();
+    if (left > 0) return void this.#setTimer(Math.ceil(left));
+    if (this.#phase !== 'idle') return void this.cut();
+    this.#enter('farewell', FAREWELL_MS);
+    this.#setTimer(FAREWELL_MS);
+    this.finish();
+  }
+}

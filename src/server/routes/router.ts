@@ -1,0 +1,117 @@
+import { HelloError } from '../../clienthello/errors.js';
+import { readHello } from '../../input/read.js';
+import { headerValue, observeHello } from '../../report/observation.js';
+import { RateLimit } from '../limits/rate.js';
+import type { Log, Settings } from '../settings.js';
+import { postedInput } from './posted.js';
+import { queryInput } from './query.js';
+import { type ErrorCode, jsonFailure, type Place, type Reply } from './reply.js';
+import { type Asker, type Question, ROUTES, type Route } from './table.js';
+import { errorPage } from './templates.js';
+
+const METHODS_BY_KIND = { report: ['GET', 'HEAD', 'POST'], status: ['GET', 'HEAD'], 'stand-in': undefined };
+
+/** So many bytes to decode, or of a reply, take about as long as one ordinary request. */
+const INPUT_BYTES_PER_REQUEST = 1024;
+const REPLY_BYTES_PER_REQUEST = 32 * 1024;
+/** The reader bounds its work, so more input than this costs no more. */
+const MAX_REQUESTS_FOR_INPUT = 100;
+
+function inputOf({ method, posted, query }: Question, { kind }: Route): Uint8Array | undefined {
+  if (kind === 'status') return undefined;
+  if (kind !== 'report' || method !== 'POST') return queryInput(query, kind === 'stand-in');
+  const input = posted && postedInput(posted);
+  return input?.length ? input : (queryInput(query, false) ?? new Uint8Array());
+}
+
+function isPreflight({ method, observation: { request } }: Question): boolean {
+  const has = (name: string): boolean => !!request && headerValue(request, name) !== undefined;
+  return method === 'OPTIONS' && has('origin') && has('access-control-request-method');
+}
+
+/** From a question to its reply, for every protocol alike. It keeps each client to its rate. */
+export class Router {
+  readonly routes: ReadonlyMap<string, Route> = ROUTES;
+  readonly #settings: Settings;
+  readonly #log: Log;
+  readonly #rate: RateLimit;
+
+  constructor(settings: Settings, log: Log) {
+    this.#settings = settings;
+    this.#log = log;
+    this.#rate = new RateLimit(settings.maxRequestsPerMinute);
+  }
+
+  /** Counts a request before any work is done for it, and gives the refusal if it is one too many. */
+  throttle({ client }: Asker): Reply | undefined {
+    const seconds = client === undefined ? 0 : this.#rate.take(client);
+    if (seconds === 0) return undefined;
+    const problem = `this address is past its ${this.#settings.maxRequestsPerMinute} requests a minute`;
+    return {
+      ...jsonFailure('too_many_requests', `${problem}; try again in ${seconds} s`),
+      headers: { 'retry-after': `${seconds}` },
+    };
+  }
+
+  /** Gives `send` the reply, at once for nearly every route. Fastify has found the route already. */
+  answer(question: Question, send: (reply: Reply) => void, route = this.routes.get(question.path)): void {
+    const finish = (reply: Reply): void => {
+      this.charge(question.asker, reply.body.length / REPLY_BYTES_PER_REQUEST);
+      send(reply);
+    };
+    let reply: Reply | Promise<Reply>;
+    try {
+      reply = this.#reply(question, route);
+    } catch (error) {
+      reply = this.bug(question, error);
+    }
+    if (reply instanceof Promise) reply.catch((error) => this.bug(question, error)).then(finish);
+    else finish(reply);
+  }
+
+  /** Counts dear work as so many more requests. */
+  charge({ client }: Asker, requests: number): void {
+    if (client !== undefined && requests >= 1) this.#rate.charge(client, Math.floor(requests));
+  }
+
+  /** An error as a page where the page was asked for, and as JSON elsewhere. */
+  failure({ path, markup }: Question, code: ErrorCode, error: string, place?: Place, input?: Uint8Array): Reply {
+    const reply = jsonFailure(code, error, place);
+    const route = this.routes.get(path);
+    return route?.isPage && markup === 'html'
+      ? { ...reply, ...errorPage(error, input), status: reply.status, ends: route.ends }
+      : reply;
+  }
+
+  bug(question: Question, error: unknown): Reply {
+    this.#log.error({ err: error }, 'a request failed');
+    return this.failure(question, 'internal_error', 'the mirror failed to answer; its log says why');
+  }
+
+  #reply(question: Question, route: Route | undefined): Reply | Promise<Reply> {
+    const settings = this.#settings;
+    if (isPreflight(question)) return { status: 204, type: 'text/plain', body: '' };
+    if (!route)
+      return this.failure(question, 'not_found', `no such path; there are ${[...this.routes.keys()].join(', ')}`);
+    const allow = METHODS_BY_KIND[route.kind];
+    if (allow && !allow.includes(question.method)) {
+      const headers = { allow: allow.join(', ') };
+      return { ...this.failure(question, 'method_not_allowed', `${question.path} takes ${headers.allow}`), headers };
+    }
+    const input = inputOf(question, route);
+    let shown = question.observation;
+    if (input) {
+      this.charge(question.asker, Math.min(input.length / INPUT_BYTES_PER_REQUEST, MAX_REQUESTS_FOR_INPUT));
+      try {
+        shown = observeHello(readHello(input, { ...settings, maxInputBytes: settings.maxBodyBytes }), Date.now());
+      } catch (error) {
+        if (!(error instanceof HelloError)) throw error;
+        return this.failure(question, error.code, error.message, error, input);
+      }
+    }
+    const reply = route.reply(shown, question, settings);
+    // After a decoded page, the visitor's next click may be on "your own hello".
+    if (!(reply instanceof Promise) && (!input || route.isPage)) reply.ends = route.ends;
+    return reply;
+  }
+}
