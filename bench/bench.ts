@@ -8,6 +8,7 @@ import { build, captured, ext, thrownBy } from '../test/support/hellos.js';
 import { dearVisits } from './dear.js';
 import { junk } from './junk.js';
 import { atMost, compare, cpuOf, cpuPerConnection, inTurns, median, timed } from './measure.js';
+import { scanBench } from './scan.js';
 import { BIN, CERT, KEY, MACHINE, startMirror, startServer, VISIT, verdict } from './support.js';
 
 /** The mirror, and then other servers that send as many bytes. */
@@ -94,6 +95,8 @@ const PARTS = {
       atMost(14, `ten times the hello, as ${name}`, large, usual);
     }
   },
+
+  scan: scanBench,
 
   junk() {
     const timeOf = (input: Buffer) => {

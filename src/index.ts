@@ -1,9 +1,12 @@
 // The library. All that is exported here is kept in every later release.
+import { createReadStream } from 'node:fs';
+import { Readable } from 'node:stream';
+import { scanCapture } from './input/capture/scanner.js';
 import { readHello } from './input/read.js';
 import type { Profile } from './report/diff/baseline.js';
 import { compareProfiles, type Difference, type DiffOptions } from './report/diff/compare.js';
 import { profileOf } from './report/diff/profile.js';
-import { observeHello } from './report/observation.js';
+import { observeFound } from './report/observation.js';
 import { reportV1, reportV2 } from './report/report.js';
 import type { ReportV1, ReportV2 } from './report/schema.js';
 
@@ -17,8 +20,13 @@ export { nja3 } from './fingerprint/nja3.js';
 export { type Mirror, startMirror } from './harness/start-mirror.js';
 export type { Difference, DiffOptions, ReportV1, ReportV2 };
 
+function reporterOf(format: string): typeof reportV1 | typeof reportV2 {
+  if (format !== 'v1' && format !== 'v2') throw new TypeError(`format must be 'v1' or 'v2', not '${format}'`);
+  return format === 'v1' ? reportV1 : reportV2;
+}
+
 /**
- * Decodes a hello from hex, a dump, base64, a literal, raw bytes, a packet or a saved report.
+ * Decodes a hello from hex, a dump, base64, a literal, raw bytes, a packet, a capture or a saved report.
  * @throws HelloError that names the cause, if the input is no whole ClientHello.
  */
 export function decode(input: string | Uint8Array, options?: { format?: 'v1' }): ReportV1;
@@ -27,16 +35,35 @@ export function decode(input: string | Uint8Array, options?: { format?: 'v1' | '
 export function decode(input: string | Uint8Array, { format = 'v1' }: { format?: string } = {}): ReportV1 | ReportV2 {
   if (typeof input !== 'string' && !(input instanceof Uint8Array))
     throw new TypeError('decode takes a string or bytes');
-  if (format !== 'v1' && format !== 'v2') throw new TypeError(`format must be 'v1' or 'v2', not '${format}'`);
-  const observation = observeHello(readHello(input), Date.now());
-  return format === 'v1' ? reportV1(observation) : reportV2(observation);
+  return reporterOf(format)(observeFound(readHello(input), Date.now()));
+}
+
+/** A capture file's path, its bytes, or a stream of them. */
+export type CaptureSource = string | URL | Uint8Array | AsyncIterable<Uint8Array>;
+
+/**
+ * The report of each hello in a pcap or pcapng file, with its `packet`, as the bytes come.
+ * @throws HelloError if the source is no capture.
+ */
+export function scan(source: CaptureSource, options?: { format?: 'v1' }): AsyncGenerator<ReportV1>;
+export function scan(source: CaptureSource, options: { format: 'v2' }): AsyncGenerator<ReportV2>;
+export function scan(source: CaptureSource, options?: { format?: 'v1' | 'v2' }): AsyncGenerator<ReportV1 | ReportV2>;
+export async function* scan(
+  source: CaptureSource,
+  { format = 'v1' }: { format?: string } = {},
+): AsyncGenerator<ReportV1 | ReportV2> {
+  const reportOf = reporterOf(format);
+  const isPath = typeof source === 'string' || source instanceof URL;
+  const chunks = isPath ? createReadStream(source) : source instanceof Uint8Array ? Readable.from([source]) : source;
+  if (!chunks?.[Symbol.asyncIterator]) throw new TypeError('scan takes a path, bytes or a stream');
+  for await (const batch of scanCapture(chunks)) for (const found of batch) yield reportOf(observeFound(found, 0));
 }
 
 /** How the client of report `b` differs from that of `a`, apart from what changes between connections of one client. */
 export function diff(a: ReportV1 | ReportV2, b: ReportV1 | ReportV2, options: DiffOptions = {}): Difference[] {
   const profile = (report: ReportV1 | ReportV2): Profile => {
     if (typeof report?.client_hello?.raw !== 'string') throw new TypeError('diff takes two reports, as decode gives');
-    return profileOf(readHello(report.client_hello.raw), report.http?.akamai);
+    return profileOf(readHello(report.client_hello.raw).hello, report.http?.akamai);
   };
   return compareProfiles(profile(a), profile(b), options);
 }

@@ -1,4 +1,4 @@
-import { observeHello } from '../report/observation.js';
+import { observeFound } from '../report/observation.js';
 import { SetupError } from '../system/setup-error.js';
 import { readOperand } from './input.js';
 import { type Format, printObservation } from './print.js';
@@ -8,5 +8,5 @@ export async function decode(input: string | undefined, { format }: { format: Fo
     throw new SetupError('nothing to decode: give a file or hex, or - to paste it and end with Ctrl-D');
   }
   const operand = await readOperand(input ?? '-');
-  printObservation(observeHello(operand.hello(), Date.now()), format);
+  printObservation(observeFound(operand.read(), Date.now()), format);
 }

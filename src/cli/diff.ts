@@ -3,6 +3,7 @@ import { decodeText } from '../input/text/encoding.js';
 import type { Profile } from '../report/diff/baseline.js';
 import { compareProfiles, type DiffOptions } from '../report/diff/compare.js';
 import { profileOf } from '../report/diff/profile.js';
+import { printable } from '../report/text.js';
 import { SetupError } from '../system/setup-error.js';
 import { baselineFrom } from './baseline-file.js';
 import { EXIT } from './exit.js';
@@ -10,9 +11,12 @@ import { readOperand } from './input.js';
 import { differenceLine } from './print.js';
 
 async function readProfile(argument: string): Promise<Profile> {
-  const { bytes, hello } = await readOperand(argument);
+  const { bytes, read } = await readOperand(argument);
   const text = decodeText(bytes) ?? '';
-  return /"format"\s*:/.test(text) ? baselineFrom(bytes, argument) : profileOf(hello(), savedAkamai(text));
+  if (/"format"\s*:/.test(text)) return baselineFrom(bytes, argument);
+  const { hello, remark } = read();
+  if (remark) console.error(`${printable(argument)}: ${remark}`);
+  return profileOf(hello, savedAkamai(text));
 }
 
 export async function diff(a: string, b: string, options: DiffOptions): Promise<void> {

@@ -1,8 +1,8 @@
 import { createReadStream, existsSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { HelloError } from '../clienthello/errors.js';
-import type { ClientHello } from '../clienthello/hello.js';
-import { readHello } from '../input/read.js';
+import type { Found } from '../input/capture/finder.js';
+import { readHello, tooLarge } from '../input/read.js';
 import { MAX_INPUT_BYTES } from '../input/reading.js';
 import { causeOf, SetupError } from '../system/setup-error.js';
 
@@ -19,7 +19,8 @@ async function readBounded(stream: Readable, name: string): Promise<Buffer> {
   } catch (error) {
     throw new SetupError(`cannot read ${name}: ${causeOf(error)}`);
   }
-  if (size > MAX_INPUT_BYTES) throw new SetupError(`${name} is larger than the limit of ${MAX_INPUT_BYTES} bytes`);
+  if (size > MAX_INPUT_BYTES)
+    throw new SetupError(`${name}: ${tooLarge(Buffer.concat(chunks), MAX_INPUT_BYTES).message}`);
   return Buffer.concat(chunks);
 }
 
@@ -30,18 +31,18 @@ export function readInputFile(path: string): Promise<Buffer> {
 export interface Operand {
   bytes: Buffer;
   /** Its errors say which operand is at fault. */
-  hello(): ClientHello;
+  read(): Found;
 }
 
 function operand(bytes: Buffer, explain: (error: HelloError) => string): Operand {
-  const hello = (): ClientHello => {
+  const read = (): Found => {
     try {
       return readHello(bytes);
     } catch (error) {
       throw error instanceof HelloError ? new SetupError(explain(error)) : error;
     }
   };
-  return { bytes, hello };
+  return { bytes, read };
 }
 
 /** An argument that is a file, - for standard input, or the hello itself. */

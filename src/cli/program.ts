@@ -71,10 +71,17 @@ export function buildProgram(): Command {
   program.hook('preAction', (_program, command) => (command === serve ? undefined : onHangup()));
   program
     .command('decode')
-    .description('decode hex, a dump, base64, raw bytes or a saved report')
+    .description('decode hex, a log, base64, raw bytes, a small capture or a saved report')
     .argument('[input]', 'a file, the hello itself, or - for standard input')
     .addOption(formatOption())
     .action(async (input, options) => (await import('./decode.js')).decode(input, options));
+  program
+    .command('scan')
+    .description('list every hello in pcap or pcapng files')
+    .argument('[files...]', 'capture files, gzipped or not, or - for standard input')
+    .addOption(formatOption().choices(['text', 'csv', 'v1', 'v2']))
+    .option('--unique', 'one row for each client, with its count')
+    .action(async (files, options) => (await import('./scan.js')).scan(files, options));
   addClientCommand(program, 'capture', 'run a client against a private mirror, and print its hello')
     .addOption(formatOption())
     .action(async (command, options) => (await import('./capture.js')).capture(command, options));

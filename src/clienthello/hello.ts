@@ -1,3 +1,4 @@
+import { toText } from './bytes.js';
 import type { Decoded, EXTENSIONS, ExtensionData } from './extensions.js';
 import { withoutGrease } from './grease.js';
 import { VERSION } from './names.js';
@@ -24,6 +25,8 @@ export interface ClientHello {
   version: number;
   random: Uint8Array;
   sessionId: Uint8Array;
+  /** Only a DTLS hello has this field (RFC 6347 §4.2.1). It is empty in a client's first. */
+  dtlsCookie?: Uint8Array;
   cipherSuites: number[];
   compressionMethods: number[];
   extensions: Extension[];
@@ -55,6 +58,7 @@ export const EXT = {
   channelId: 30032,
   encryptedClientHello: 65037,
   renegotiationInfo: 65281,
+  draftQuicTransportParameters: 65445,
 } as const;
 
 export function hasExtension(hello: ClientHello, code: number): boolean {
@@ -85,7 +89,21 @@ export const listOf = {
 /** RFC 8446 §4.2.1: without supported_versions, a hello names only its highest version, and that is at most 1.2. */
 export function offeredVersions(hello: ClientHello): number[] {
   const listed = withoutGrease(listOf.versions(hello));
-  return listed.length > 0 ? listed : [Math.min(hello.version, VERSION.tls12)];
+  return listed.length > 0 ? listed : [isDtls(hello) ? hello.version : Math.min(hello.version, VERSION.tls12)];
+}
+
+export function isDtls(hello: ClientHello): boolean {
+  return hello.dtlsCookie !== undefined;
+}
+
+/** Drafts of QUIC had another number for its extension. */
+export function isQuic(hello: ClientHello): boolean {
+  return hasExtension(hello, EXT.quicTransportParameters) || hasExtension(hello, EXT.draftQuicTransportParameters);
+}
+
+export function serverNameOf(hello: ClientHello): string | undefined {
+  const name = extensionData(hello, EXT.serverName)?.server_name;
+  return name && toText(name);
 }
 
 /** The ticket with which the client asks to resume a session, if any. */

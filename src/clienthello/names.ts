@@ -7,6 +7,8 @@ export type Code = number | bigint;
 export const GREASE = 'GREASE';
 
 export const VERSION = { ssl2: 0x0002, ssl3: 0x0300, tls10: 0x0301, tls11: 0x0302, tls12: 0x0303, tls13: 0x0304 };
+/** They count downwards (RFC 6347 §4.1). */
+export const DTLS_VERSION = { dtls10: 0xfeff, dtls12: 0xfefd, dtls13: 0xfefc };
 
 interface Row {
   name: string;
@@ -64,6 +66,9 @@ const REGISTRIES = {
       [VERSION.tls11]: 'TLSv1.1',
       [VERSION.tls12]: 'TLSv1.2',
       [VERSION.tls13]: 'TLSv1.3',
+      [DTLS_VERSION.dtls10]: 'DTLSv1.0',
+      [DTLS_VERSION.dtls12]: 'DTLSv1.2',
+      [DTLS_VERSION.dtls13]: 'DTLSv1.3',
     }),
     isGrease: isGrease16,
   },

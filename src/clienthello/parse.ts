@@ -1,4 +1,5 @@
 import { uintAt } from './bytes.js';
+import { DTLS_RECORD_HEADER_BYTES, helloFragments, isBareDtls, isDtlsRecord, unframeDtls } from './dtls.js';
 import { HelloError } from './errors.js';
 import { type Decoded, extensionKind } from './extensions.js';
 import type { ClientHello, Extension, Warning } from './hello.js';
@@ -10,6 +11,15 @@ const MAX_FRAGMENT_BYTES = 2 ** 14;
 const MAX_SESSION_ID_BYTES = 32;
 /** After the handshake header, the version and the random. */
 const SESSION_ID_OFFSET = 4 + 2 + 32;
+
+type Layout = [name: string, length: number][];
+
+// biome-ignore format: tables
+const [TLS_HEADER, DTLS_HEADER, DTLS_FRAGMENT_HEADER]: [Layout, Layout, Layout] = [
+  [['record_type', 1], ['record_version', 2], ['record', 2]],
+  [['record_type', 1], ['record_version', 2], ['record_epoch', 2], ['record_sequence', 6], ['record', 2]],
+  [['msg_type', 1], ['client_hello', 3], ['message_seq', 2], ['fragment_offset', 3], ['fragment', 3]],
+];
 
 export interface HelloLimits {
   maxHelloBytes: number;
@@ -72,7 +82,7 @@ function recordWarnings(fragments: Span[]): Warning[] {
 }
 
 function parseFramed(
-  { raw, message, fragments, rawOffset }: Framed,
+  { raw, message, fragments, rawOffset, isDtls }: Framed,
   maxListItems: number,
   fields?: Field[],
 ): ClientHello {
@@ -86,6 +96,7 @@ function parseFramed(
     version: body.u16('legacy_version'),
     random: body.bytes('random', 32),
     sessionId: body.opaque('session_id', 1),
+    ...(isDtls && { dtlsCookie: body.opaque('cookie', 1) }),
     cipherSuites: body.codes('cipher_suites', 2, 2),
     compressionMethods: body.codes('compression_methods', 1, 1),
     // RFC 5246 §7.4.1.2: the block may be missing altogether.
@@ -103,11 +114,15 @@ function parseFramed(
   return hello;
 }
 
+function unframeAny(bytes: Uint8Array, maxBytes: number): Framed {
+  return (isDtlsRecord(bytes) || isBareDtls(bytes) ? unframeDtls : unframe)(bytes, maxBytes);
+}
+
 /** `parseClientHello`, with limits of the caller's choice. */
 export function parseWithin(bytes: Uint8Array, { maxHelloBytes, maxListItems }: HelloLimits): ClientHello {
   // A plain view, because slicing one is several times cheaper than slicing a Buffer.
   return parseFramed(
-    unframe(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length), maxHelloBytes),
+    unframeAny(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length), maxHelloBytes),
     maxListItems,
   );
 }
@@ -117,22 +132,26 @@ export function parseWithin(bytes: Uint8Array, { maxHelloBytes, maxListItems }: 
  * Only the byte map needs them, so they are noted in a second reading and not on every connection.
  */
 export function fieldsOf({ raw }: ClientHello): Field[] {
-  const framed = unframe(raw, raw.length);
+  const framed = unframeAny(raw, raw.length);
   const fields: Field[] = [];
   parseFramed(framed, Number.POSITIVE_INFINITY, fields);
-  for (const fragment of framed.fragments) {
-    const offset = fragment.offset - RECORD_HEADER_BYTES;
-    fields.push(
-      { name: 'record_type', offset, length: 1, isLength: false },
-      { name: 'record_version', offset: offset + 1, length: 2, isLength: false },
-      { name: 'record', offset: offset + 3, length: 2, isLength: true },
-    );
+  const addHeader = (start: number, layout: Layout): void => {
+    let offset = start;
+    for (const [name, length] of layout) {
+      fields.push({ name, offset, length, isLength: ['record', 'client_hello', 'fragment'].includes(name) });
+      offset += length;
+    }
+  };
+  if (!framed.isDtls) for (const { offset } of framed.fragments) addHeader(offset - RECORD_HEADER_BYTES, TLS_HEADER);
+  for (const { record, header } of framed.isDtls ? helloFragments(raw) : []) {
+    if (header - record.offset === DTLS_RECORD_HEADER_BYTES) addHeader(record.offset, DTLS_HEADER);
+    addHeader(header, DTLS_FRAGMENT_HEADER);
   }
   return fields;
 }
 
 /**
- * Parses a ClientHello from its TLS records, or from a bare handshake message. Bytes after it are ignored.
+ * Parses a ClientHello from its TLS or DTLS records, or from a bare handshake message. Bytes after it are ignored.
  * The result holds views of `bytes`, not copies.
  * @throws HelloError if its framing is broken.
  */

@@ -8,7 +8,7 @@ export const MAX_HELLO_BYTES = 64 * 1024;
 export const RECORD_HEADER_BYTES = 5;
 export const HANDSHAKE_RECORD = 22;
 export const CLIENT_HELLO = 1;
-const HANDSHAKE_HEADER_BYTES = 4;
+export const HANDSHAKE_HEADER_BYTES = 4;
 
 /** A handshake message, and where it stood in the bytes sent. */
 export interface Framed {
@@ -17,6 +17,29 @@ export interface Framed {
   /** Each record's content; none for a bare message. */
   fragments: Span[];
   rawOffset: (offset: number) => number;
+  isDtls?: true;
+}
+
+export function isVersionAt(bytes: Uint8Array, at: number): boolean {
+  return bytes[at] === 3 && (bytes[at + 1] ?? 5) <= 4;
+}
+
+export function isRecordAt(bytes: Uint8Array, at: number): boolean {
+  const type = bytes[at] ?? 0;
+  return type >= 20 && type <= 24 && isVersionAt(bytes, at + 1);
+}
+
+function isHelloRecordAt(bytes: Uint8Array, at: number): boolean {
+  return bytes[at] === HANDSHAKE_RECORD && isVersionAt(bytes, at + 1) && bytes[at + 5] === CLIENT_HELLO;
+}
+
+/** Where a hello's first record starts, or -1. Behind other bytes, its version must be there too. */
+export function findHelloRecord(bytes: Uint8Array): number {
+  for (let at = bytes.indexOf(HANDSHAKE_RECORD); at >= 0 && at + RECORD_HEADER_BYTES < bytes.length; at++) {
+    if (bytes[at] !== HANDSHAKE_RECORD || !isHelloRecordAt(bytes, at)) continue;
+    if (at === 0 || isVersionAt(bytes, at + 9) || (uintAt(bytes, at + 3, 2) < 6 && bytes[at + 6] !== 1)) return at;
+  }
+  return -1;
 }
 
 function notClientHello(bytes: Uint8Array, problem: string, field: string, offset: number): HelloError {
@@ -33,7 +56,7 @@ function cutShort(bytes: Uint8Array, expected: number | string, field: string): 
   });
 }
 
-function messageLength(header: Uint8Array, maxBytes: number, offset: number): number {
+export function messageLength(header: Uint8Array, maxBytes: number, offset: number): number {
   const length = HANDSHAKE_HEADER_BYTES + uintAt(header, 1, 3);
   if (length <= maxBytes) return length;
   throw new HelloError('hello_too_large', `the hello announces ${length} bytes, and the limit is ${maxBytes}`, {

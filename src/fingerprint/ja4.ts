@@ -1,7 +1,7 @@
 import { hex8, hex16 } from '../clienthello/bytes.js';
 import { isGreaseProtocol, withoutGrease } from '../clienthello/grease.js';
-import { type ClientHello, EXT, listOf } from '../clienthello/hello.js';
-import { VERSION } from '../clienthello/names.js';
+import { type ClientHello, EXT, isDtls, isQuic, listOf } from '../clienthello/hello.js';
+import { DTLS_VERSION, VERSION } from '../clienthello/names.js';
 import { ascending, type Fingerprint, sha256 } from './digest.js';
 
 const VERSION_LABELS = new Map([
@@ -11,11 +11,15 @@ const VERSION_LABELS = new Map([
   [VERSION.tls10, '10'],
   [VERSION.ssl3, 's3'],
   [VERSION.ssl2, 's2'],
+  [DTLS_VERSION.dtls10, 'd1'],
+  [DTLS_VERSION.dtls12, 'd2'],
+  [DTLS_VERSION.dtls13, 'd3'],
 ]);
 
 function versionLabel(hello: ClientHello): string {
   const listed = withoutGrease(listOf.versions(hello));
-  return VERSION_LABELS.get(listed.length > 0 ? Math.max(...listed) : hello.version) ?? '00';
+  const highest = isDtls(hello) ? Math.min : Math.max;
+  return VERSION_LABELS.get(listed.length > 0 ? highest(...listed) : hello.version) ?? '00';
 }
 
 /** FoxIO's document, not its code, which gives "99" for a value that is not ASCII. */
@@ -40,7 +44,7 @@ function ja4With(hello: ClientHello, order: 'sorted' | 'wire'): Fingerprint {
   const suites = withoutGrease(hello.cipherSuites);
   const extensions = withoutGrease(listOf.extensions(hello));
   const schemes = withoutGrease(listOf.signatureSchemes(hello));
-  const transport = extensions.includes(EXT.quicTransportParameters) ? 'q' : 't';
+  const transport = isDtls(hello) ? 'd' : isQuic(hello) ? 'q' : 't';
   const destination = extensions.includes(EXT.serverName) ? 'd' : 'i';
   const listed =
     order === 'wire'

@@ -2,8 +2,8 @@
 import { asBuffer } from '../clienthello/bytes.js';
 import { HelloError } from '../clienthello/errors.js';
 import type { ClientHello } from '../clienthello/hello.js';
-import { CLIENT_HELLO, RECORD_HEADER_BYTES } from '../clienthello/records.js';
-import { type Candidate, isRecordAt } from './locate.js';
+import { CLIENT_HELLO, isRecordAt, RECORD_HEADER_BYTES } from '../clienthello/records.js';
+import type { Candidate } from './locate.js';
 
 const MAX_CANDIDATES = 24;
 const MAX_PARSED_BYTES = 512 * 1024;

@@ -1,7 +1,7 @@
 // Why an input has no hello, and what to do about it.
 import { HelloError } from '../clienthello/errors.js';
 import { describeLookalike } from '../clienthello/lookalikes.js';
-import { isUdpPacket, tcpSegment } from './packet.js';
+import { guessPacket, PROTOCOL } from './capture/packet.js';
 import type { Reading } from './reading.js';
 
 const USE_DIFF = 'it has no bytes to decode; compare it with a hello using hello-mirror diff';
@@ -52,12 +52,14 @@ function firstMatch(table: [RegExp, string][], text: string): HelloError | undef
 }
 
 function describeBytes(bytes: Uint8Array): string | undefined {
-  const segment = tcpSegment(bytes);
-  if (segment) {
-    return describeLookalike(segment.payload) ?? 'this is a TCP packet, but not the one in which a hello starts';
-  }
-  const udp = 'this is a UDP packet; QUIC encrypts its hello, so copy the decrypted one from Wireshark';
-  return describeLookalike(bytes) ?? (isUdpPacket(bytes) ? udp : undefined);
+  const packet = guessPacket(bytes);
+  if (!packet) return describeLookalike(bytes);
+  const isTcp = packet.protocol === PROTOCOL.tcp;
+  const payload = packet.payload.subarray(isTcp ? ((packet.payload[12] ?? 0) >> 4) * 4 : 8);
+  const other = isTcp
+    ? 'a TCP packet, but not the one in which a hello starts'
+    : 'a UDP packet, but with no QUIC or DTLS hello';
+  return describeLookalike(payload) ?? `this is ${other}`;
 }
 
 /** What the input is, if it is something known. To bound the work, only its start and its first hello count. */

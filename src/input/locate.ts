@@ -1,13 +1,22 @@
 // From readings to what may be a hello: where one starts in them, and which of them continue it.
 import { asBuffer, uintAt } from '../clienthello/bytes.js';
+import { isBareDtls } from '../clienthello/dtls.js';
 import { HelloError } from '../clienthello/errors.js';
-import { CLIENT_HELLO, HANDSHAKE_RECORD, RECORD_HEADER_BYTES, RecordScanner } from '../clienthello/records.js';
-import { followStream, tcpSegment } from './packet.js';
+import {
+  CLIENT_HELLO,
+  findHelloRecord,
+  HANDSHAKE_RECORD,
+  isRecordAt,
+  isVersionAt,
+  RECORD_HEADER_BYTES,
+  RecordScanner,
+} from '../clienthello/records.js';
+import { guessPacket } from './capture/packet.js';
+import { helloInPackets } from './capture/pasted.js';
 import type { Reading } from './reading.js';
 
 /** How many readings on a hello's next part, or back its record header, may stand. */
 const NEAR_READINGS = 64;
-const SMALLEST_PACKET_BYTES = 41;
 
 export interface Candidate extends Reading {
   /** It is made of several readings, which is a guess unless it comes out even. */
@@ -16,30 +25,8 @@ export interface Candidate extends Reading {
   lacksHeader?: true;
 }
 
-function isVersionAt(bytes: Uint8Array, at: number): boolean {
-  return bytes[at] === 3 && (bytes[at + 1] ?? 5) <= 4;
-}
-
-export function isRecordAt(bytes: Uint8Array, at: number): boolean {
-  const type = bytes[at] ?? 0;
-  return type >= 20 && type <= 24 && isVersionAt(bytes, at + 1);
-}
-
-function isHelloRecordAt(bytes: Uint8Array, at: number): boolean {
-  return bytes[at] === HANDSHAKE_RECORD && isVersionAt(bytes, at + 1) && bytes[at + 5] === CLIENT_HELLO;
-}
-
 function isBareHello(bytes: Uint8Array): boolean {
   return bytes[0] === CLIENT_HELLO && (bytes[1] ?? 2) <= 1 && isVersionAt(bytes, 4);
-}
-
-/** Where a hello's first record starts, or -1. Behind other bytes, its version must be there too. */
-export function findHelloRecord(bytes: Uint8Array): number {
-  for (let at = bytes.indexOf(HANDSHAKE_RECORD); at >= 0 && at + RECORD_HEADER_BYTES < bytes.length; at++) {
-    if (bytes[at] !== HANDSHAKE_RECORD || !isHelloRecordAt(bytes, at)) continue;
-    if (at === 0 || isVersionAt(bytes, at + 9) || (uintAt(bytes, at + 3, 2) < 6 && bytes[at + 6] !== 1)) return at;
-  }
-  return -1;
 }
 
 function isRecordHeader({ bytes }: Reading): boolean {
@@ -108,34 +95,25 @@ function assembled(start: Reading, later: Reading[]): Candidate | undefined {
   }
 }
 
-function inPacket(reading: Reading, readings: Reading[]): Candidate | undefined {
-  const segment = reading.bytes.length >= SMALLEST_PACKET_BYTES ? tcpSegment(reading.bytes) : undefined;
-  const start = segment ? findHelloRecord(segment.payload) : -1;
-  if (!segment || start < 0) return undefined;
-  const frames = readings.map(({ bytes }) => bytes);
-  return {
-    at: reading.at,
-    cutBy: reading.cutBy,
-    fault: reading.fault,
-    bytes: followStream(segment, frames).subarray(start),
-  };
-}
-
 /** All that starts like a hello, in the order of the input. */
 export function* candidatesIn(readings: Reading[]): Iterable<Candidate> {
   let headersTried = 0;
+  const inPackets = helloInPackets(readings.filter(({ bytes }) => !isBareHello(bytes) && !isRecordAt(bytes, 0)));
   for (const [index, reading] of readings.entries()) {
     const { bytes } = reading;
     const later = (): Reading[] => readings.slice(index + 1, index + 1 + NEAR_READINGS);
+    if (reading === inPackets?.first) yield inPackets.hello;
+    if (isBareDtls(bytes)) {
+      yield reading;
+      continue;
+    }
     if (isBareHello(bytes)) {
       yield withHeadersBefore(reading, readings.slice(Math.max(index - NEAR_READINGS, 0), index));
       continue;
     }
     const start = findHelloRecord(bytes);
-    const found =
-      start < 0
-        ? withHandshakeHeader(reading)
-        : (start > 0 && inPacket(reading, readings)) || shifted(reading, bytes.subarray(start), -start);
+    if (start > 0 && inPackets && guessPacket(bytes)) continue;
+    const found = start < 0 ? withHandshakeHeader(reading) : shifted(reading, bytes.subarray(start), -start);
     if (found) yield found;
     const beginning = isRecordHeader(reading) && headersTried++ < NEAR_READINGS / 8 ? reading : start >= 0 && found;
     const whole = beginning && assembled(beginning, later());

@@ -2,11 +2,14 @@ import { isUtf8 } from 'node:buffer';
 import { asBuffer } from '../clienthello/bytes.js';
 import { HelloError } from '../clienthello/errors.js';
 import type { ClientHello } from '../clienthello/hello.js';
-import { describeLookalike } from '../clienthello/lookalikes.js';
 import { HELLO_LIMITS, type HelloLimits, parseWithin } from '../clienthello/parse.js';
+import { findHelloRecord } from '../clienthello/records.js';
+import { isCapture, isGzip } from './capture/file.js';
+import type { Found } from './capture/finder.js';
+import { firstHelloIn, unzipped } from './capture/scanner.js';
 import { chooseHello, type Refusal } from './choose.js';
 import { diagnose, nothingFound } from './diagnose.js';
-import { candidatesIn, findHelloRecord } from './locate.js';
+import { candidatesIn } from './locate.js';
 import { MAX_INPUT_BYTES, type Reading } from './reading.js';
 import { Budget } from './text/budget.js';
 import { decodeText } from './text/encoding.js';
@@ -19,7 +22,10 @@ export interface InputLimits extends HelloLimits {
 
 const DEFAULT_LIMITS: InputLimits = { maxInputBytes: MAX_INPUT_BYTES, ...HELLO_LIMITS };
 
-const isCapture = (bytes: Uint8Array): boolean => /pcap/.test(describeLookalike(bytes) ?? '');
+export function tooLarge(start: Uint8Array, maxBytes: number): HelloError {
+  const hint = isCapture(start) || isGzip(start) ? '; hello-mirror scan reads captures of any size' : '';
+  return new HelloError('input_too_large', `the input is larger than the limit of ${maxBytes} bytes${hint}`);
+}
 
 /** Raw bytes that went through a string have grown or lost some on the way. */
 function rawReadings(bytes: Uint8Array): Reading[] {
@@ -40,21 +46,22 @@ function parseDoubtful(text: string, readings: Reading[], limits: HelloLimits): 
 }
 
 /** Reads the first hello from whatever people paste or save. It is that hello, or an error that names the cause. */
-export function readHello(input: string | Uint8Array, limits: InputLimits = DEFAULT_LIMITS): ClientHello {
-  const bytes = typeof input === 'string' ? Buffer.from(input) : input;
-  if (bytes.length > limits.maxInputBytes) {
-    throw new HelloError('input_too_large', `the input is larger than the limit of ${limits.maxInputBytes} bytes`);
-  }
+export function readHello(input: string | Uint8Array, limits: InputLimits = DEFAULT_LIMITS): Found {
+  const given = typeof input === 'string' ? Buffer.from(input) : input;
+  if (given.length > limits.maxInputBytes) throw tooLarge(given, limits.maxInputBytes);
+  const bytes = isGzip(given) ? unzipped(given, limits.maxInputBytes) : given;
+  if (isCapture(bytes)) return firstHelloIn(bytes, limits);
   const text = decodeText(bytes);
   if (text?.trim() === '') throw new HelloError('empty_input', 'the input is empty');
   const budget = new Budget();
-  if (isCapture(bytes)) throw diagnose('', [{ bytes, at: 0 }]);
   const isRaw = text === undefined || findHelloRecord(bytes) >= 0;
   let firstReadings: Reading[] | undefined;
   let refusal: Refusal | undefined;
   for (const readings of isRaw ? [rawReadings(bytes)] : layersOf(text, budget)) {
+    const capture = readings.find((reading) => isCapture(reading.bytes));
+    if (capture) return firstHelloIn(capture.bytes, limits);
     const outcome = chooseHello(candidatesIn(readings), (found) => parseWithin(found, limits));
-    if (outcome && 'raw' in outcome) return outcome;
+    if (outcome && 'raw' in outcome) return { hello: outcome };
     if (outcome && outcome.length > (refusal?.length ?? 0)) refusal = outcome;
     firstReadings ??= readings;
   }
@@ -68,6 +75,6 @@ export function readHello(input: string | Uint8Array, limits: InputLimits = DEFA
     readings.filter(({ seams }) => (seams?.length ?? 0) < 2),
     limits,
   );
-  if (hello) return hello;
+  if (hello) return { hello };
   throw nothingFound(readings, budget.isSpent);
 }

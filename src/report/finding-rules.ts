@@ -1,5 +1,5 @@
-import { type ClientHello, EXT, hasExtension, listOf, offeredVersions } from '../clienthello/hello.js';
-import { nameOf, type Registry, VERSION } from '../clienthello/names.js';
+import { type ClientHello, EXT, hasExtension, isDtls, listOf, offeredVersions } from '../clienthello/hello.js';
+import { DTLS_VERSION, nameOf, type Registry, VERSION } from '../clienthello/names.js';
 import type { Observation } from './observation.js';
 import {
   isDeprecatedVersion,
@@ -29,8 +29,17 @@ function offers(registry: Registry, codes: number[]): string | false {
   return `The client offers ${names.join(', ')}.`;
 }
 
-function offersTls12OrOlder({ hello }: Observation): boolean {
-  return offeredVersions(hello).some((version) => version >= VERSION.ssl3 && version <= VERSION.tls12);
+function offersTls12({ hello }: Observation): boolean {
+  return offeredVersions(hello).some((version) => version === VERSION.tls12 || version === DTLS_VERSION.dtls12);
+}
+
+function offersTls12OrOlder(observation: Observation): boolean {
+  return offersTls12(observation) || offeredVersions(observation.hello).some(isDeprecatedVersion);
+}
+
+/** DTLS mostly joins devices and calls, which have no public certificate or name to hide, and seldom version 1.3. */
+function isTls({ hello }: Observation): boolean {
+  return !isDtls(hello);
 }
 
 function hasChannelId(hello: ClientHello): boolean {
@@ -101,10 +110,11 @@ export const RULES: Rule[] = [
     id: 'system_time_exposed',
     severity: 'warn',
     title: 'System time in the hello',
-    seen: ({ highlights: { gmt_unix_time: time }, seenAt }) =>
+    seen: ({ highlights: { gmt_unix_time: time }, seenAt, packet }) =>
       Math.abs(time - seenAt / 1000) <= TWELVE_HOURS &&
       `The hello's random value starts with ${new Date(time * 1000).toISOString().replace('.000', '')}, within 12 ` +
-        "hours of this mirror's clock. Random bytes do that by chance once in 50,000, so try again to be sure.",
+        `hours of ${packet ? "the packet's time" : "this mirror's clock"}. Random bytes do that by chance once in ` +
+        '50,000, so try again to be sure.',
     why: 'Anyone on the path can see how far your clock is off, which helps to tell your device from others.',
     advice: 'Use a TLS library that fills all 32 bytes at random, as current ones do.',
     reference: specUrl('draft-mathewson-no-gmtunixtime'),
@@ -114,6 +124,7 @@ export const RULES: Rule[] = [
     id: 'token_binding',
     severity: 'warn',
     title: 'Token Binding',
+    applies: isTls,
     seen: ({ hello }) => hasExtension(hello, EXT.tokenBinding) && 'The client offers Token Binding (extension 24).',
     why: 'A server that agrees gets a long-lived key by which it can know the client again.',
     advice: 'Turn it off, or check that clearing cookies also clears these keys.',
@@ -124,6 +135,7 @@ export const RULES: Rule[] = [
     id: 'channel_id',
     severity: 'warn',
     title: 'Channel ID',
+    applies: isTls,
     seen: ({ hello }) => hasChannelId(hello) && 'The client offers Channel ID (extension 30031 or 30032).',
     why: 'A server that agrees gets a long-lived key that works like a cookie.',
     advice: 'Update the client: current browsers have dropped it.',
@@ -134,6 +146,7 @@ export const RULES: Rule[] = [
     id: 'no_tls13',
     severity: 'warn',
     title: 'No TLS 1.3',
+    applies: isTls,
     seen: ({ hello }) => !offeredVersions(hello).includes(VERSION.tls13) && 'The client does not offer TLS 1.3.',
     why: 'Older versions send certificates and session tickets in the clear, for anyone on the path to see.',
     advice: 'Turn on TLS 1.3, or update the client.',
@@ -144,6 +157,7 @@ export const RULES: Rule[] = [
     id: 'no_post_quantum',
     severity: 'warn',
     title: 'No post-quantum key exchange',
+    applies: (observation) => isTls(observation) || offeredVersions(observation.hello).includes(DTLS_VERSION.dtls13),
     seen: ({ hello }) => !listOf.groups(hello).some(isPostQuantumGroup) && 'The client offers no ML-KEM group.',
     why: 'Traffic recorded today could be read if a large quantum computer is ever built.',
     advice: 'Use a client that offers X25519MLKEM768.',
@@ -154,8 +168,7 @@ export const RULES: Rule[] = [
     id: 'weak_signature_algorithm',
     severity: 'warn',
     title: 'Weak signature algorithms',
-    applies: ({ hello }) =>
-      hasExtension(hello, EXT.signatureAlgorithms) || offeredVersions(hello).includes(VERSION.tls12),
+    applies: (observation) => hasExtension(observation.hello, EXT.signatureAlgorithms) || offersTls12(observation),
     seen: ({ hello }) =>
       hasExtension(hello, EXT.signatureAlgorithms)
         ? offers('signatureScheme', listOf.signatureSchemes(hello).filter(isWeakSignatureScheme))
@@ -182,6 +195,7 @@ export const RULES: Rule[] = [
     id: 'no_ech',
     severity: 'warn',
     title: 'No Encrypted Client Hello',
+    applies: isTls,
     seen: ({ hello }) =>
       !hasExtension(hello, EXT.encryptedClientHello) &&
       'This hello has no Encrypted Client Hello extension. The client may still use one with sites that publish a key.',
@@ -218,6 +232,7 @@ export const RULES: Rule[] = [
     id: 'no_sct',
     severity: 'info',
     title: 'No request for certificate timestamps',
+    applies: isTls,
     seen: ({ highlights }) =>
       !highlights.sct_support &&
       'The client does not ask for signed certificate timestamps (extension 18). It may still check those inside ' +
@@ -231,6 +246,7 @@ export const RULES: Rule[] = [
     id: 'no_ocsp_stapling',
     severity: 'info',
     title: 'No request for OCSP stapling',
+    applies: isTls,
     seen: ({ highlights }) =>
       !highlights.ocsp_stapling_support &&
       'The client does not ask for a stapled OCSP response (extension 5). It may check revocation in another way.',

@@ -6,6 +6,7 @@ import { ja3, ja3n } from '../fingerprint/ja3.js';
 import { ja4, ja4Original } from '../fingerprint/ja4.js';
 import { nja3 } from '../fingerprint/nja3.js';
 import type { Frame, Http2Opening } from '../frames/http2-opening.js';
+import type { Found, PacketInfo } from '../input/capture/finder.js';
 import type { Highlights } from './schema.js';
 
 export interface Negotiated {
@@ -43,6 +44,8 @@ export interface Observation {
   seenAt: number;
   connection?: ObservedConnection;
   request?: ObservedRequest;
+  /** Where it stood in a capture file. */
+  packet?: PacketInfo;
 }
 
 function highlightsOf(hello: ClientHello): Highlights {
@@ -67,6 +70,11 @@ function highlightsOf(hello: ClientHello): Highlights {
 
 export function observeHello(hello: ClientHello, seenAt: number): Observation {
   return { hello, highlights: highlightsOf(hello), seenAt };
+}
+
+/** A hello from a capture was seen at its packet's time, and any other `now`. */
+export function observeFound({ hello, packet }: Found, now: number): Observation {
+  return packet ? { ...observeHello(hello, Date.parse(packet.time)), packet } : observeHello(hello, now);
 }
 
 export function observeHttp2(

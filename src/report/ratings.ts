@@ -1,4 +1,12 @@
-import { codesNamed, GREASE, isRecommended, nameOf, type Registry, VERSION } from '../clienthello/names.js';
+import {
+  codesNamed,
+  DTLS_VERSION,
+  GREASE,
+  isRecommended,
+  nameOf,
+  type Registry,
+  VERSION,
+} from '../clienthello/names.js';
 
 export type Rating = 'recommended' | 'not recommended' | 'insecure' | 'signal' | 'unknown' | 'GREASE';
 
@@ -18,7 +26,7 @@ export const isWeakSignatureScheme = named('signatureScheme', /^(md5|sha1),|_sha
 export const isPostQuantumGroup = named('group', /MLKEM/);
 
 export function isDeprecatedVersion(code: number): boolean {
-  return code >= VERSION.ssl3 && code <= VERSION.tls11;
+  return (code >= VERSION.ssl3 && code <= VERSION.tls11) || code === DTLS_VERSION.dtls10;
 }
 
 const INSECURE: Partial<Record<Registry, (code: number) => boolean>> = {

@@ -106,10 +106,10 @@ function helloOf<Code>({ hello, highlights }: Observation, spell: Spell<Code>): 
 }
 
 function reportOf<Code>(observation: Observation, spell: Spell<Code>): ReportOf<Code> {
-  const { connection, request } = observation;
+  const { connection, request, packet } = observation;
   const client_hello = helloOf(observation, spell);
   const findings = findingsOf(observation);
-  if (!connection) return { client_hello, findings };
+  if (!connection) return { client_hello, ...(packet && { packet }), findings };
   const connection_info = {
     tls_version: spell('version', connection.version),
     cipher_suite: spell('cipherSuite', connection.cipherSuite),

@@ -102,6 +102,16 @@ function reportWith<Code>(code: z.ZodType<Code>) {
         frames_truncated: z.boolean().optional(),
       })
       .optional(),
+    packet: z
+      .object({
+        frame: integer,
+        time: z.string(),
+        transport: z.enum(['tcp', 'quic', 'dtls']),
+        source: z.string(),
+        destination: z.string(),
+      })
+      .optional()
+      .describe('For a hello from a capture file'),
     findings: z.array(finding),
   });
 }

@@ -20,9 +20,9 @@ export function printable(text: string): string {
   return text.replace(UNPRINTABLE, unicodeEscape);
 }
 
-/** Indented JSON that is safe to print. */
-export function toJson(value: unknown): string {
-  const text = `${JSON.stringify(value, null, 2)}\n`;
+/** JSON that is safe to print. */
+export function toJson(value: unknown, indent = 2): string {
+  const text = `${JSON.stringify(value, null, indent)}\n`;
   // Nearly every report is plain ASCII, and these two scans cost far less than the pattern's.
   const isPlain = Buffer.byteLength(text) === text.length && !text.includes('\x7f');
   return isPlain ? text : text.replace(UNPRINTABLE_IN_JSON, unicodeEscape);

@@ -22,6 +22,7 @@ test('exports what is meant to be kept', () => {
     'ja4',
     'nja3',
     'parseClientHello',
+    'scan',
     'startMirror',
   ]);
 });

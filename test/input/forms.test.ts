@@ -14,6 +14,7 @@ import {
   records,
   SEEDED,
   thrownBy,
+  u16,
 } from '../support/hellos.js';
 
 const curl = captured('curl');
@@ -135,7 +136,7 @@ test.each([
   ['a pcap file', Buffer.concat([bytes('d4c3b2a1 02000400'), Buffer.alloc(86), curl]), 'not_client_hello', /pcap/],
   ['a pcapng file', bytes('0a0d0d0a 1c000000 4d3c2b1a'), 'not_client_hello', /pcap/],
   ['an SSLv2 hello', '802e0100020015000000100100', 'not_client_hello', /SSLv2/],
-  ['a UDP packet', ipv4(Buffer.alloc(99), 17), 'not_client_hello', /QUIC/],
+  ['a UDP packet', ipv4(Buffer.concat([u16(1, 2, 99), Buffer.alloc(93)]), 17), 'not_client_hello', /QUIC/],
   ['a later segment', ipv4(tcpSegment(curl.subarray(100))), 'not_client_hello', /not the one in which a hello starts/],
   ['a report without its bytes', '{"client_hello": {"random": "', 'unrecognized_input', /saved report/],
   ['half a report', TEXT_FORMS['a saved report'](curl).slice(0, 500), 'truncated', /cut short/],

@@ -52,7 +52,7 @@ export function byteMap(hello: ClientHello): Piece[] {
       length: end - start,
       isLength: false,
     };
-    const isRecordHeader = /^record(_type|_version)?$/.test(name);
+    const isRecordHeader = /^record(_(?!size)|$)/.test(name);
     const code = isRecordHeader ? undefined : extensions[extensionAt[start] ?? -1]?.code;
     const extension = code === undefined ? '' : `${nameOf('extension', code) || 'extension'} (${code}) › `;
     const group = extension || name;

@@ -30,7 +30,7 @@ const NJA3: Layout = [
 ];
 
 const JA4_PREFIX: Layout = [
-  ['transport (t TCP, q QUIC)'],
+  ['transport (t TCP, q QUIC, d DTLS)'],
   ['highest TLS version'],
   ['SNI (d domain, i none)'],
   ['number of cipher suites'],

@@ -1,5 +1,5 @@
-import { countOf, toText } from '../../clienthello/bytes.js';
-import { EXT, extensionData, type Warning } from '../../clienthello/hello.js';
+import { countOf } from '../../clienthello/bytes.js';
+import { serverNameOf, type Warning } from '../../clienthello/hello.js';
 import type { Frame } from '../../frames/http2-opening.js';
 import { findingsOf, passesOf } from '../findings.js';
 import type { Observation, ObservedConnection, ObservedRequest } from '../observation.js';
@@ -75,10 +75,14 @@ function connectionRows(connection: ObservedConnection): Row[] {
   });
 }
 
-function helloRows({ hello }: Observation): Row[] {
-  const serverName = extensionData(hello, EXT.serverName)?.server_name;
+function helloRows({ hello, packet }: Observation): Row[] {
   return rows({
-    'Server name (SNI)': serverName ? toText(serverName) : 'none',
+    ...(packet && {
+      Packet: `${packet.frame}, over ${packet.transport.toUpperCase()} at ${packet.time}`,
+      From: packet.source,
+      To: packet.destination,
+    }),
+    'Server name (SNI)': serverNameOf(hello) ?? 'none',
     Size: countOf(hello.raw.length, 'byte'),
     'Record version': hello.recordVersion === null ? 'none' : label('version', hello.recordVersion),
     'Handshake version': label('version', hello.version),

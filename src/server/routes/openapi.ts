@@ -32,7 +32,7 @@ const HELLO_PARAMETER = {
 };
 
 const HELLO_BODY = {
-  description: 'A hello to decode: hex, a dump, base64, a literal, raw bytes or a saved report.',
+  description: 'A hello to decode: hex, a dump, base64, a literal, raw bytes, a capture file or a saved report.',
   required: true,
   content: {
     '*/*': {},

@@ -1,6 +1,6 @@
 import { HelloError } from '../../clienthello/errors.js';
 import { readHello } from '../../input/read.js';
-import { headerValue, observeHello } from '../../report/observation.js';
+import { headerValue, observeFound } from '../../report/observation.js';
 import { RateLimit } from '../limits/rate.js';
 import type { Log, Settings } from '../settings.js';
 import { postedInput } from './posted.js';
@@ -103,7 +103,7 @@ export class Router {
     if (input) {
       this.charge(question.asker, Math.min(input.length / INPUT_BYTES_PER_REQUEST, MAX_REQUESTS_FOR_INPUT));
       try {
-        shown = observeHello(readHello(input, { ...settings, maxInputBytes: settings.maxBodyBytes }), Date.now());
+        shown = observeFound(readHello(input, { ...settings, maxInputBytes: settings.maxBodyBytes }), Date.now());
       } catch (error) {
         if (!(error instanceof HelloError)) throw error;
         return this.failure(question, error.code, error.message, error, input);

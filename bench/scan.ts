@@ -1,0 +1,81 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { createCipheriv } from 'node:crypto';
+import { appendFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pcap, tcp } from '../test/support/captures.js';
+import { bytes, CAPTURED, captured, chunks } from '../test/support/hellos.js';
+import { compare, inTurns, timed } from './measure.js';
+import { BIN, folder, verdict } from './support.js';
+
+const CONNECTIONS = 10_000;
+const SEGMENT_BYTES = 1448;
+const HELLOS = CAPTURED.map(captured);
+const noise = createCipheriv('aes-128-ctr', Buffer.alloc(16), Buffer.alloc(16));
+/** A ServerHello, and an encrypted record. */
+const ANSWER = Buffer.concat([
+  bytes(`160303002a 02000026 0303 ${'11'.repeat(32)} 00 c02f 00  1703034000`),
+  noise.update(Buffer.alloc(0x4000)),
+  bytes('1703030400'),
+  noise.update(Buffer.alloc(0x400)),
+]);
+
+/** A handshake, a hello with a random of its own, and 17 KB back, of which every other segment is acknowledged. */
+function connection(index: number) {
+  const route = { port: 1024 + (index % 50_000), host: 1 + Math.floor(index / 50_000) };
+  const hello = Buffer.from(HELLOS[index % HELLOS.length]);
+  hello.writeUInt32BE(index, 15);
+  const [none, back] = [Buffer.alloc(0), { ...route, isReply: true }];
+  const segments = (data: Buffer, way) =>
+    chunks(data, SEGMENT_BYTES).map((part, at) => tcp(1 + at * SEGMENT_BYTES, part, way));
+  const ack = tcp(1 + hello.length, none, route, 0x10);
+  return [
+    ...[tcp(0, none, route, 0x02), tcp(0, none, back, 0x12), ...segments(hello, route)],
+    ...segments(ANSWER, back).flatMap((segment, at) => (at % 2 ? [segment, ack] : [segment])),
+    tcp(1 + hello.length, none, route, 0x11),
+  ];
+}
+
+function writeCapture(count: number, packetsOf = connection) {
+  const path = join(folder, 'capture.pcap');
+  writeFileSync(path, pcap([]));
+  for (let from = 0; from < count; from += 500) {
+    appendFileSync(path, pcap(Array.from({ length: 500 }, (_, at) => packetsOf(from + at)).flat()).subarray(24));
+  }
+  return { path, size: `${(statSync(path).size / 1e6).toFixed(0)} MB` };
+}
+
+const OUTPUT = { maxBuffer: 2 ** 28, encoding: 'utf8', stdio: 'pipe' } as const;
+
+function peakMegabytes(path: string) {
+  const probe = "data:text/javascript,process.on('exit', () => console.error(process.resourceUsage().maxRSS))";
+  const { stderr } = spawnSync(process.execPath, ['--import', probe, BIN, 'scan', '--format', 'csv', path], OUTPUT);
+  return (Number(/(\d+)\n$/.exec(stderr)[1]) * 1024) / 1e6;
+}
+
+export async function scanBench() {
+  const { path, size } = writeCapture(CONNECTIONS);
+  const counted = (file: string, args: string[]) =>
+    timed(() => {
+      const found = execFileSync(file, args, OUTPUT).match(/^.*\b[\da-f]{32}\b/gm).length;
+      if (found !== CONNECTIONS) throw new Error(`${file} found ${found} hellos`);
+    });
+  const tshark = counted('tshark', ['-n', '-r', path, '-T', 'fields', '-e', 'tls.handshake.ja3']);
+  const { ratio, text } = compare(
+    ...(await inTurns([tshark, counted(process.execPath, [BIN, 'scan', '--format', 'csv', path])], 3)),
+  );
+  verdict(ratio >= 3, `scan of ${size}: tshark takes ${text}, target at least 3`);
+
+  const unfinished = (index: number) =>
+    connection(index)
+      .slice(0, 3)
+      .map((packet) => packet.subarray(0, 200));
+  for (const [name, packetsOf] of [
+    ['ten times the connections', connection],
+    ['as many unfinished ones', unfinished],
+  ] as const) {
+    const large = writeCapture(10 * CONNECTIONS, packetsOf);
+    const peak = peakMegabytes(large.path);
+    verdict(peak < 200, `scan of ${name}, ${large.size}: peak ${peak.toFixed(0)} MB (under 200)`);
+  }
+  rmSync(path);
+}

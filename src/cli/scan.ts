@@ -1,0 +1,101 @@
+import { hash } from 'node:crypto';
+import { once } from 'node:events';
+import { createReadStream, statSync } from 'node:fs';
+import { addAbortSignal, type Readable } from 'node:stream';
+import { countOf } from '../clienthello/bytes.js';
+import { HelloError } from '../clienthello/errors.js';
+import { scanCapture, type Tally } from '../input/capture/scanner.js';
+import { observeFound } from '../report/observation.js';
+import { printable } from '../report/text.js';
+import { clientKeyOf } from '../report/view/packet-rows.js';
+import { causeOf, errorCode, SetupError } from '../system/setup-error.js';
+import { EXIT } from './exit.js';
+import { Progress } from './progress.js';
+import { type Listed, listPrinter, type ScanFormat } from './scan-output.js';
+
+const CHUNK_BYTES = 512 * 1024;
+/** Each is held in memory until the end. */
+const MAX_CLIENTS = 10_000;
+
+/** Ctrl-C ends the input, as it does a live capture's, so that the summary still comes. */
+async function* chunksOf(file: string, progress: Progress, stop: AbortSignal): AsyncIterable<Uint8Array> {
+  const stream: Readable = file === '-' ? process.stdin : createReadStream(file, { highWaterMark: CHUNK_BYTES });
+  addAbortSignal(stop, stream);
+  progress.begin(file === '-' ? 0 : (statSync(file, { throwIfNoEntry: false })?.size ?? 0));
+  try {
+    for await (const chunk of stream as AsyncIterable<Buffer>) {
+      progress.advance(chunk.length);
+      yield chunk;
+    }
+  } catch (error) {
+    if (!stop.aborted) throw error;
+  }
+}
+
+function summaryOf({ packets, hellos, notes }: Tally): string {
+  const unread = notes.map((note) => `\n  not read: ${note}`).join('');
+  return `${countOf(packets, 'packet')}, ${countOf(hellos, 'hello')}${unread}`;
+}
+
+/** Counts each client's hellos, under its first. */
+class Clients {
+  readonly #byKey = new Map<string, Listed & { count: number }>();
+  leftOut = 0;
+
+  add(listed: Listed): void {
+    const key = hash('sha256', clientKeyOf(listed.observation.hello), 'base64');
+    const known = this.#byKey.get(key);
+    if (known) known.count++;
+    else if (this.#byKey.size < MAX_CLIENTS) this.#byKey.set(key, { ...listed, count: 1 });
+    else this.leftOut++;
+  }
+
+  get commonestFirst(): Listed[] {
+    return [...this.#byKey.values()].sort((a, b) => b.count - a.count);
+  }
+}
+
+export async function scan(
+  given: string[],
+  { format, unique }: { format: ScanFormat; unique?: boolean },
+): Promise<void> {
+  if (given.length === 0 && process.stdin.isTTY)
+    throw new SetupError('nothing to scan: give a capture file, or pipe one in');
+  const files = given.length > 0 ? given : ['-'];
+  const [progress, stop, clients] = [new Progress(), new AbortController(), new Clients()];
+  const printer = listPrinter(format, { hasCount: !!unique, hasFile: files.length > 1 });
+  const print = async (batch: Listed[]): Promise<void> => {
+    const text = printer(batch);
+    if (text) progress.clear();
+    if (text && !process.stdout.write(text)) await once(process.stdout, 'drain');
+  };
+  process.once('SIGINT', () => stop.abort());
+  // A reader such as `head` has seen enough.
+  process.stdout.on('error', () => process.exit(EXIT.fine));
+
+  const summaries: string[] = [];
+  let [hellos, hasFailed] = [0, false];
+  for (const file of files) {
+    const note = (text: string): void =>
+      void summaries.push(`${file === '-' ? 'standard input' : printable(file)}: ${text}`);
+    try {
+      if (stop.signal.aborted) break;
+      for await (const found of scanCapture(chunksOf(file, progress, stop.signal), (tally) => note(summaryOf(tally)))) {
+        const batch = found.map((one) => ({ observation: observeFound(one, 0), file }));
+        hellos += batch.length;
+        if (unique) for (const listed of batch) clients.add(listed);
+        else await print(batch);
+      }
+    } catch (error) {
+      if (!(error instanceof HelloError) && !errorCode(error)) throw error;
+      note(`cannot read it: ${error instanceof HelloError ? error.message : causeOf(error)}`);
+      hasFailed = true;
+    }
+  }
+  await print(clients.commonestFirst);
+  progress.clear();
+  if (clients.leftOut > 0)
+    summaries.push(`not listed: ${countOf(clients.leftOut, 'hello')} of clients past the first ${MAX_CLIENTS}`);
+  console.error(summaries.join('\n'));
+  process.exitCode = hellos > 0 && !hasFailed ? EXIT.fine : EXIT.error;
+}

@@ -1,0 +1,107 @@
+// A hello in DTLS (RFC 6347 §4.1, §4.2.2), where each fragment of the message has a header of its own.
+import { uintAt } from './bytes.js';
+import { HelloError } from './errors.js';
+import { Pieces } from './pieces.js';
+import type { Span } from './reader.js';
+import { CLIENT_HELLO, type Framed, HANDSHAKE_HEADER_BYTES, HANDSHAKE_RECORD, messageLength } from './records.js';
+
+export const DTLS_RECORD_HEADER_BYTES = 13;
+const FRAGMENT_HEADER_BYTES = 12;
+
+/** A fragment of a ClientHello. Its span is that of its content. */
+export interface Fragment extends Span {
+  record: Span;
+  /** Where its header starts. */
+  header: number;
+  messageLength: number;
+  sequence: number;
+  /** Where its content belongs in the message's body. */
+  position: number;
+}
+
+function isDtlsVersionAt(bytes: Uint8Array, at: number): boolean {
+  return bytes[at] === 0xfe && (bytes[at + 1] ?? 0) >= 0xfc;
+}
+
+export function isDtlsRecord(bytes: Uint8Array): boolean {
+  return bytes[0] === HANDSHAKE_RECORD && isDtlsVersionAt(bytes, 1);
+}
+
+/** A whole message without its record, as OpenSSL logs it. */
+export function isBareDtls(bytes: Uint8Array): boolean {
+  return (
+    bytes[0] === CLIENT_HELLO &&
+    uintAt(bytes, 6, 3) === 0 &&
+    isDtlsVersionAt(bytes, 12) &&
+    uintAt(bytes, 1, 3) === uintAt(bytes, 9, 3)
+  );
+}
+
+function* fragmentsWithin(bytes: Uint8Array, record: Span, start: number): Iterable<Fragment> {
+  for (let header = start; header + FRAGMENT_HEADER_BYTES <= record.offset + record.length; ) {
+    const [offset, length] = [header + FRAGMENT_HEADER_BYTES, uintAt(bytes, header + 9, 3)];
+    if (header >= bytes.length || offset + length > record.offset + record.length) return;
+    if (bytes[header] === CLIENT_HELLO) {
+      const [total, sequence, position] = [
+        uintAt(bytes, header + 1, 3),
+        uintAt(bytes, header + 4, 2),
+        uintAt(bytes, header + 6, 3),
+      ];
+      yield { record, header, offset, length, messageLength: total, sequence, position };
+    }
+    header = offset + length;
+  }
+}
+
+/** Those in records of epoch 0, which are not encrypted. The last may be cut short. */
+export function* helloFragments(bytes: Uint8Array): Iterable<Fragment> {
+  if (isBareDtls(bytes))
+    return yield* fragmentsWithin(bytes, { offset: 0, length: FRAGMENT_HEADER_BYTES + uintAt(bytes, 1, 3) }, 0);
+  for (let offset = 0; isDtlsVersionAt(bytes, offset + 1); ) {
+    const record = { offset, length: DTLS_RECORD_HEADER_BYTES + uintAt(bytes, offset + 11, 2) };
+    const isPlain = bytes[offset] === HANDSHAKE_RECORD && uintAt(bytes, offset + 3, 2) === 0;
+    if (isPlain) yield* fragmentsWithin(bytes, record, offset + DTLS_RECORD_HEADER_BYTES);
+    offset += record.length;
+  }
+}
+
+/** Puts the first hello's fragments together under a header as TLS has it. Bytes after them are ignored. */
+export function unframeDtls(bytes: Uint8Array, maxBytes: number): Framed {
+  const fragments: Fragment[] = [];
+  const body = new Pieces(maxBytes);
+  let length = Number.POSITIVE_INFINITY;
+  for (const fragment of helloFragments(bytes)) {
+    const [first = fragment] = fragments;
+    if (fragment.sequence !== first.sequence) continue;
+    if (fragment === first)
+      length = messageLength(bytes.subarray(first.header), maxBytes, first.header) - HANDSHAKE_HEADER_BYTES;
+    if (fragment.messageLength !== length || fragment.position + fragment.length > length) {
+      const place = { field: 'fragment', offset: fragment.header };
+      throw new HelloError('length_mismatch', 'lengths disagree: a fragment does not fit its message', place);
+    }
+    fragments.push(fragment);
+    body.add(fragment.position, bytes.subarray(fragment.offset, fragment.offset + fragment.length));
+    if (body.whole === length) break;
+  }
+  const [first, last] = [fragments[0], fragments.at(-1)];
+  if (!first || !last) throw new HelloError('not_client_hello', 'not a ClientHello: this is another DTLS message');
+  if (body.whole < length) {
+    const place = { field: 'fragment', offset: bytes.length };
+    throw new HelloError('truncated', `cut short: ${body.whole} of the DTLS hello's ${length} bytes`, place);
+  }
+  const message = new Uint8Array(HANDSHAKE_HEADER_BYTES + length);
+  message.set(bytes.subarray(first.header, first.header + HANDSHAKE_HEADER_BYTES));
+  message.set(body.start, HANDSHAKE_HEADER_BYTES);
+  const rawOffsets = Uint32Array.from(message, (_, at) => first.header + at);
+  for (const { offset, length: count, position } of fragments.toReversed()) {
+    for (let at = 0; at < count; at++) rawOffsets[HANDSHAKE_HEADER_BYTES + position + at] = offset + at;
+  }
+  const raw = bytes.subarray(0, last.record.offset + last.record.length);
+  return {
+    raw,
+    message,
+    fragments: isBareDtls(bytes) ? [] : fragments,
+    isDtls: true,
+    rawOffset: (offset) => rawOffsets[offset] ?? raw.length,
+  };
+}

@@ -1,0 +1,84 @@
+import { type Fragment, helloFragments } from '../../clienthello/dtls.js';
+import { Pieces } from '../../clienthello/pieces.js';
+import { type FlowState, FlowTable, type Outlet } from './flows.js';
+import { type Flow, keyOf } from './packet.js';
+
+/** The records of one handshake message. */
+interface Message {
+  sequence: number;
+  length: number;
+  body: Pieces;
+  records: { position: number; bytes: Uint8Array }[];
+}
+
+const MAX_RECORDS = 1024;
+
+function wireOf({ records }: Message): Uint8Array {
+  return Buffer.concat(records.toSorted((a, b) => a.position - b.position).map(({ bytes }) => bytes));
+}
+
+class Handshake implements FlowState {
+  size = 0;
+  readonly #outlet: Outlet;
+  #message: Message | undefined;
+  /** The last hello that was whole. */
+  #done: Message | undefined;
+
+  constructor(outlet: Outlet) {
+    this.#outlet = outlet;
+  }
+
+  drop(): void {
+    // What is left of a hello that was sent again is no loss.
+    if (this.#message && this.#message.length !== this.#done?.length) this.#outlet.unfinished(wireOf(this.#message));
+    this.#message = undefined;
+    this.size = 0;
+  }
+
+  add(flow: Flow, datagram: Uint8Array, fragment: Fragment): void {
+    const { sequence, messageLength: length, position, record } = fragment;
+    // RFC 6347 §4.2.2: the hello that returns a cookie has the next number.
+    if (this.#done && sequence > this.#done.sequence) return;
+    if (this.#message?.sequence !== sequence || this.#message.length !== length) this.drop();
+    this.#message ??= { sequence, length, body: new Pieces(this.#outlet.maxHelloBytes), records: [] };
+    const message = this.#message;
+    const content = datagram.subarray(fragment.offset, fragment.offset + fragment.length);
+    const isRepeat = message.records.some((kept) => kept.position === position && kept.bytes.length >= record.length);
+    if (isRepeat || message.records.length === MAX_RECORDS || this.size > 8 * this.#outlet.maxHelloBytes) return;
+    message.body.add(position, content);
+    message.records.push({
+      position,
+      bytes: new Uint8Array(datagram.subarray(record.offset, record.offset + record.length)),
+    });
+    this.size = message.records.reduce((size, { bytes }) => size + 200 + bytes.length, message.body.size);
+    if (message.body.whole < length && length <= this.#outlet.maxHelloBytes) return;
+    this.#outlet.whole('dtls', flow, wireOf(message));
+    this.#done = { ...message, body: new Pieces(0), records: [] };
+    this.drop();
+  }
+}
+
+/** Finds hellos in DTLS records, whose fragments may come in any order. */
+export class DtlsHellos {
+  readonly #outlet: Outlet;
+  readonly #flows = new FlowTable<Handshake>();
+
+  constructor(outlet: Outlet) {
+    this.#outlet = outlet;
+  }
+
+  add(flow: Flow, datagram: Uint8Array): void {
+    for (const fragment of helloFragments(datagram)) {
+      if (!this.#outlet.mayWork()) return;
+      this.#flows.update(
+        keyOf(flow),
+        () => new Handshake(this.#outlet),
+        (handshake) => handshake.add(flow, datagram, fragment),
+      );
+    }
+  }
+
+  end(): void {
+    this.#flows.clear();
+  }
+}

@@ -1,0 +1,113 @@
+import { toHex } from '../../clienthello/bytes.js';
+import { QuicHelloReader } from '../../quic/hello-reader.js';
+import { type LongPacket, longPackets } from '../../quic/packet.js';
+import { type FlowState, FlowTable, type Outlet } from './flows.js';
+import { type Flow, keyOf, reverseOf } from './packet.js';
+
+/** One pair of ports can carry many connections. */
+const MAX_ATTEMPTS = 16;
+const ATTEMPT_BYTES = 1000;
+/** RFC 9000 §14.1 */
+const MIN_INITIAL_DATAGRAM_BYTES = 1200;
+/** In hex: Google's, Facebook's and older drafts'. */
+const OTHER_VERSIONS = /^(?:5[14]30|faceb0|ff0000)/;
+
+/** A client's try at a connection, under one set of Initial keys. */
+interface Attempt {
+  destinationId: string;
+  sourceId: string;
+  /** Undefined once its hello is dealt with, and while only packets that were cut have come. */
+  reader: QuicHelloReader | undefined;
+  isDone: boolean;
+}
+
+class Attempts implements FlowState {
+  readonly #outlet: Outlet;
+  readonly #all: Attempt[] = [];
+
+  constructor(outlet: Outlet) {
+    this.#outlet = outlet;
+  }
+
+  get size(): number {
+    return this.#all.reduce((size, { reader }) => size + (reader ? ATTEMPT_BYTES + reader.stream.size : 200), 0);
+  }
+
+  drop(attempts = this.#all): void {
+    for (const { reader, isDone } of attempts)
+      if (!isDone) this.#outlet.unfinished(reader?.stream.start ?? new Uint8Array());
+  }
+
+  /** After a Retry, a client starts again under the server's id. Its hello may then be new, and is still a repeat. */
+  retried(retry: LongPacket): void {
+    const index = this.#all.findLastIndex(({ sourceId }) => sourceId === toHex(retry.destinationId));
+    const attempt = this.#all[index];
+    if (attempt?.isDone) this.#keep({ ...attempt, destinationId: toHex(retry.sourceId) });
+    else if (attempt) this.#all.splice(index, 1);
+  }
+
+  add(flow: Flow, packet: LongPacket): void {
+    const [destinationId, sourceId] = [toHex(packet.destinationId), toHex(packet.sourceId)];
+    const known = this.#all.find((attempt) => attempt.destinationId === destinationId);
+    if (known?.isDone) return;
+    const isOfOneClient = (attempt: Attempt): boolean => attempt.sourceId === sourceId;
+    const fresh: Attempt = known ?? { destinationId, sourceId, reader: undefined, isDone: false };
+    if (packet.isCut) return void (known || this.#all.some(isOfOneClient) || this.#keep(fresh));
+    // Once the server has answered, the client uses its id, and keeps the keys.
+    const attempt =
+      this.#all.findLast(
+        (one) => isOfOneClient(one) && one.reader && this.#outlet.mayWork() && one.reader.add(packet),
+      ) ?? this.#start(fresh, packet);
+    if (!attempt && !this.#all.some(isOfOneClient)) this.#outlet.skipped('unreadable QUIC');
+    if (!attempt?.reader?.isDone) return;
+    this.#outlet.whole('quic', flow, attempt.reader.stream.start);
+    attempt.reader = undefined;
+    attempt.isDone = true;
+  }
+
+  #start(attempt: Attempt, packet: LongPacket): Attempt | undefined {
+    const reader = this.#outlet.mayWork() ? new QuicHelloReader(packet, this.#outlet.maxHelloBytes) : undefined;
+    if (!reader?.add(packet)) return undefined;
+    attempt.reader = reader;
+    if (!this.#all.includes(attempt)) this.#keep(attempt);
+    return attempt;
+  }
+
+  #keep(attempt: Attempt): void {
+    if (this.#all.push(attempt) > MAX_ATTEMPTS) this.drop(this.#all.splice(0, 1));
+  }
+}
+
+/** Finds hellos in clients' Initial packets. */
+export class QuicHellos {
+  readonly #outlet: Outlet;
+  readonly #flows = new FlowTable<Attempts>();
+
+  constructor(outlet: Outlet) {
+    this.#outlet = outlet;
+  }
+
+  add(flow: Flow, datagram: Uint8Array): void {
+    for (const packet of longPackets(datagram)) {
+      const isLarge = datagram.length >= MIN_INITIAL_DATAGRAM_BYTES;
+      if (!packet.type && isLarge && OTHER_VERSIONS.test(toHex(datagram.subarray(1, 5))))
+        this.#outlet.skipped('unknown QUIC version');
+      if (packet.type !== 'initial' && packet.type !== 'retry') continue;
+      const client = this.#flows.peek(keyOf(reverseOf(flow)));
+      const key = keyOf(flow);
+      // A pasted datagram has no addresses, so its flow is its own reverse.
+      const isFromServer = client && client !== this.#flows.peek(key);
+      if (packet.type === 'retry') client?.retried(packet);
+      else if (!isFromServer || this.#flows.peek(key))
+        this.#flows.update(
+          key,
+          () => new Attempts(this.#outlet),
+          (attempts) => attempts.add(flow, packet),
+        );
+    }
+  }
+
+  end(): void {
+    this.#flows.clear();
+  }
+}

@@ -1,0 +1,47 @@
+import { uintAt } from '../clienthello/bytes.js';
+import { Pieces } from '../clienthello/pieces.js';
+import { HANDSHAKE_HEADER_BYTES } from '../clienthello/records.js';
+import { InitialKeys, type LongPacket } from './packet.js';
+import { Cursor } from './varint.js';
+
+/** RFC 9000 §12.4: those that an Initial packet may have, but for CONNECTION_CLOSE, after which nothing counts. */
+const FRAME = { padding: 0, ping: 1, ack: 2, ackWithEcn: 3, crypto: 6 };
+
+/** RFC 9000 §19.3 */
+function skipAck(frames: Cursor, hasEcn: boolean): void {
+  const [, , ranges] = [frames.varint(), frames.varint(), frames.varint()];
+  for (let left = 1 + 2 * ranges + (hasEcn ? 3 : 0); left > 0 && !frames.isOverrun; left--) frames.varint();
+}
+
+/** Puts one connection's hello together from its Initial packets, whose CRYPTO frames may come in any order. */
+export class QuicHelloReader {
+  readonly stream: Pieces;
+  readonly #keys: InitialKeys;
+  readonly #maxBytes: number;
+
+  constructor(first: LongPacket, maxHelloBytes: number) {
+    this.stream = new Pieces(maxHelloBytes);
+    this.#keys = new InitialKeys(first);
+    this.#maxBytes = maxHelloBytes;
+  }
+
+  /** Whether the stream can be parsed: it has the whole message, or shows that the message is too large. */
+  get isDone(): boolean {
+    const { start } = this.stream;
+    const length = HANDSHAKE_HEADER_BYTES + uintAt(start, 1, 3);
+    return start.length >= HANDSHAKE_HEADER_BYTES && (start.length >= length || length > this.#maxBytes);
+  }
+
+  /** False if the packet is not this client's. */
+  add(packet: LongPacket): boolean {
+    const plaintext = this.#keys.open(packet);
+    if (!plaintext) return false;
+    for (const frames = new Cursor(plaintext); !frames.isEmpty; ) {
+      const type = plaintext[frames.at++];
+      if (type === FRAME.crypto) this.stream.add(frames.varint(), frames.take(frames.varint()));
+      else if (type === FRAME.ack || type === FRAME.ackWithEcn) skipAck(frames, type === FRAME.ackWithEcn);
+      else if (type !== FRAME.padding && type !== FRAME.ping) break;
+    }
+    return true;
+  }
+}

@@ -1,0 +1,125 @@
+// QUIC's long-header packets (RFC 9000 §17.2), and the protection of Initial ones (RFC 9001 §5, RFC 9369 §3).
+import { createCipheriv, createDecipheriv, createHmac } from 'node:crypto';
+import { uintAt } from '../clienthello/bytes.js';
+import { expandLabel, nonceOf } from './keys.js';
+import { Cursor } from './varint.js';
+
+const TAG_BYTES = 16;
+export const MAX_ID_BYTES = 20;
+
+type PacketType = 'initial' | '0-rtt' | 'handshake' | 'retry';
+
+interface Version {
+  salt: string;
+  label: string;
+  /** By the two bits that give the type. */
+  types: PacketType[];
+}
+
+const V1: Version = {
+  salt: '38762cf7f55934b34d179ae6a4c80cadccbb7f0a',
+  label: 'quic',
+  types: ['initial', '0-rtt', 'handshake', 'retry'],
+};
+
+const drafts = (numbers: number[], salt: string): [number, Version][] =>
+  numbers.map((number) => [0xff000000 + number, { ...V1, salt }]);
+
+const VERSIONS = new Map<number, Version>([
+  [1, V1],
+  [
+    0x6b3343cf,
+    {
+      salt: '0dede3def700a6db819381be6e269dcbf9bd2ed9',
+      label: 'quicv2',
+      types: ['retry', 'initial', '0-rtt', 'handshake'],
+    },
+  ],
+  // Captures from before 2022 have these.
+  ...drafts([29, 30, 31, 32], 'afbfec289993d24c9e9786f19c6111e04390a899'),
+  ...drafts([33, 34], V1.salt),
+]);
+
+export interface LongPacket {
+  version: number;
+  /** Undefined for a version that we do not know. */
+  type: PacketType | undefined;
+  destinationId: Uint8Array;
+  sourceId: Uint8Array;
+  token: Uint8Array;
+  bytes: Uint8Array;
+  /** Where in `bytes` the protected packet number starts. */
+  numberAt: number;
+  /** The datagram ends before the packet does. */
+  isCut: boolean;
+}
+
+/** The long-header packets that a datagram starts with (RFC 9000 §12.2). */
+export function* longPackets(datagram: Uint8Array): Iterable<LongPacket> {
+  for (let rest = datagram; (rest[0] ?? 0) & 0x80; ) {
+    const cursor = new Cursor(rest, 1);
+    const version = cursor.uint(4);
+    const [destinationId, sourceId] = [cursor.take(cursor.uint(1)), cursor.take(cursor.uint(1))];
+    if (cursor.isOverrun || Math.max(destinationId.length, sourceId.length) > MAX_ID_BYTES) return;
+    const type = VERSIONS.get(version)?.types[((rest[0] ?? 0) >> 4) & 3];
+    const token = cursor.take(type === 'initial' ? cursor.varint() : 0);
+    const length = type && type !== 'retry' ? cursor.varint() : rest.length - cursor.at;
+    const end = cursor.at + length;
+    yield {
+      version,
+      type,
+      destinationId,
+      sourceId,
+      token,
+      bytes: rest.subarray(0, end),
+      numberAt: cursor.at,
+      isCut: end > rest.length,
+    };
+    // Some clients pad the datagram with zeros, and a paste may have the next datagram behind them.
+    let next = end;
+    while (rest[next] === 0) next++;
+    rest = rest.subarray(next);
+  }
+}
+
+/** A client's Initial keys, which follow from the first connection id that it chose for the server. */
+export class InitialKeys {
+  readonly #key: Buffer;
+  readonly #iv: Buffer;
+  readonly #headerKey: Buffer;
+
+  /** RFC 9001 §5.2 */
+  constructor({ version, destinationId }: LongPacket) {
+    const { salt, label } = VERSIONS.get(version) ?? V1;
+    const initial = createHmac('sha256', Buffer.from(salt, 'hex')).update(destinationId).digest();
+    const secret = expandLabel('sha256', initial, 'client in', 32);
+    this.#key = expandLabel('sha256', secret, `${label} key`, 16);
+    this.#iv = expandLabel('sha256', secret, `${label} iv`, 12);
+    this.#headerKey = expandLabel('sha256', secret, `${label} hp`, 16);
+  }
+
+  /** The packet's frames (RFC 9001 §5.3, §5.4). Undefined if it was not sealed with these keys. */
+  open({ bytes, numberAt }: LongPacket): Buffer | undefined {
+    const sample = bytes.subarray(numberAt + 4, numberAt + 20);
+    if (sample.length < 16) return undefined;
+    const mask = createCipheriv('aes-128-ecb', this.#headerKey, null).update(sample);
+    const first = uintAt(bytes, 0, 1) ^ (uintAt(mask, 0, 1) & 0x0f);
+    const numberBytes = (first & 3) + 1;
+    const header = Buffer.from(bytes.subarray(0, numberAt + numberBytes));
+    header[0] = first;
+    for (let at = 0; at < numberBytes; at++)
+      header[numberAt + at] = uintAt(bytes, numberAt + at, 1) ^ uintAt(mask, 1 + at, 1);
+    // A hello's packets are the first, so their numbers are not abbreviated.
+    const nonce = nonceOf(this.#iv, uintAt(header, numberAt, numberBytes));
+    const decipher = createDecipheriv('aes-128-gcm', this.#key, nonce)
+      .setAAD(header)
+      .setAuthTag(bytes.subarray(-TAG_BYTES));
+    const frames = decipher.update(bytes.subarray(header.length, -TAG_BYTES));
+    try {
+      decipher.final();
+      return frames;
+    } catch {
+      return undefined;
+    }
+  }
+}
