@@ -79,7 +79,7 @@ const TARGETS = {
       assert.deepEqual(
         bytes(
           byteMap(hello)
-            .map((piece) => piece.hex)
+            .map((piece) => piece.hex + (piece.folded?.hex ?? ''))
             .join(''),
         ),
         input.subarray(0, hello.raw.length),

@@ -49,11 +49,24 @@ function extensionLines({ code, name, isDamaged, details }: ExtensionView): stri
   ];
 }
 
+/** Breaks at spaces to fit a terminal, behind so many columns. Other readers get whole lines, which they can search. */
+function fitted(text: string, indent: number): string[] {
+  const width = process.stdout.isTTY ? Math.max((process.stdout.columns || 80) - indent, 20) : text.length;
+  return text.match(new RegExp(`\\S.{0,${width - 1}}(?= |$)|\\S+`, 'g')) ?? [];
+}
+
 function findingLines({ findings }: Summary): string[] {
   return findings.flatMap(({ id, severity, message, why, advice, reference }) => [
-    `${paint(SEVERITY_STYLES[severity], severity.padEnd(4))}  ${id}: ${message}`,
-    ...[why, `${advice} ${reference}`].map((line) => paint('dim', `      ${line}`)),
+    ...fitted(`${id}: ${message}`, 8).map(
+      (line, index) => `${index ? '    ' : paint(SEVERITY_STYLES[severity], severity.padEnd(4))}  ${line}`,
+    ),
+    ...[why, `${advice} ${reference}`].flatMap((text) => fitted(text, 8)).map((line) => paint('dim', `      ${line}`)),
   ]);
+}
+
+function clientLines({ client }: Summary): string[] {
+  const evidence = client.evidence.flatMap((text) => fitted(text, 2));
+  return [paint('bold', `Looks like ${client.summary}`), ...evidence.map((line) => paint('dim', `  ${line}`)), ''];
 }
 
 function summaryLines(summary: Summary): string[] {
@@ -64,11 +77,12 @@ function summaryLines(summary: Summary): string[] {
     ({ name, stream, details }) => `${name}, stream ${stream}: ${details.join('; ')}`,
   );
   return [
+    ...clientLines(summary),
     ...section('Fingerprints', aligned(hashes)),
     ...section(`Findings: ${summary.verdict.tally}`, findingLines(summary)),
     ...section(
       'Warnings',
-      summary.warnings.map(({ message }) => message),
+      summary.warnings.flatMap(({ message }) => fitted(message, 2)),
     ),
     ...section('Connection', aligned(connection)),
     ...section('Hello', aligned(summary.hello)),

@@ -41,7 +41,6 @@ export const EXT = {
   pointFormats: 11,
   signatureAlgorithms: 13,
   alpn: 16,
-  statusRequestV2: 17,
   signedCertificateTimestamp: 18,
   padding: 21,
   extendedMasterSecret: 23,

@@ -128,10 +128,10 @@ export function parseWithin(bytes: Uint8Array, { maxHelloBytes, maxListItems }: 
 }
 
 /**
- * Where each field stands: the message's in wire order, then those of the record headers.
+ * Where each field stands: the message's in wire order, then those of the first record headers.
  * Only the byte map needs them, so they are noted in a second reading and not on every connection.
  */
-export function fieldsOf({ raw }: ClientHello): Field[] {
+export function fieldsOf({ raw }: ClientHello, maxRecords = Number.POSITIVE_INFINITY): Field[] {
   const framed = unframeAny(raw, raw.length);
   const fields: Field[] = [];
   parseFramed(framed, Number.POSITIVE_INFINITY, fields);
@@ -142,7 +142,8 @@ export function fieldsOf({ raw }: ClientHello): Field[] {
       offset += length;
     }
   };
-  if (!framed.isDtls) for (const { offset } of framed.fragments) addHeader(offset - RECORD_HEADER_BYTES, TLS_HEADER);
+  if (!framed.isDtls)
+    for (const { offset } of framed.fragments.slice(0, maxRecords)) addHeader(offset - RECORD_HEADER_BYTES, TLS_HEADER);
   for (const { record, header } of framed.isDtls ? helloFragments(raw) : []) {
     if (header - record.offset === DTLS_RECORD_HEADER_BYTES) addHeader(record.offset, DTLS_HEADER);
     addHeader(header, DTLS_FRAGMENT_HEADER);

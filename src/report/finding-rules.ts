@@ -1,6 +1,8 @@
 import { type ClientHello, EXT, hasExtension, isDtls, listOf, offeredVersions } from '../clienthello/hello.js';
 import { DTLS_VERSION, nameOf, type Registry, VERSION } from '../clienthello/names.js';
-import type { Observation } from './observation.js';
+import { BROWSERS } from '../fingerprint/naming/client.js';
+import { falseClaim } from '../fingerprint/naming/user-agent.js';
+import { headerValue, type Observation } from './observation.js';
 import {
   isDeprecatedVersion,
   isForwardSecretSuite,
@@ -119,6 +121,21 @@ export const RULES: Rule[] = [
     advice: 'Use a TLS library that fills all 32 bytes at random, as current ones do.',
     reference: specUrl('draft-mathewson-no-gmtunixtime'),
     fine: "The hello's random value does not start with the current time.",
+  },
+  {
+    id: 'user_agent_mismatch',
+    severity: 'warn',
+    title: 'The User-Agent and the hello disagree',
+    applies: ({ request }) => request !== undefined && headerValue(request, 'user-agent') !== undefined,
+    seen: ({ hello, client, request }) => {
+      const claimed = request && falseClaim(headerValue(request, 'user-agent') ?? '', hello, client);
+      return !!claimed && `The User-Agent claims ${BROWSERS[claimed]}, but the hello looks like ${client.summary}.`;
+    },
+    why: 'Sites can see that too, and may take the client for a bot. Whatever makes the hello can read the traffic.',
+    advice:
+      'Look for antivirus or a proxy that intercepts TLS, or for a setting or extension that changes the User-Agent.',
+    reference: 'https://jhalderm.com/pub/papers/interception-ndss17.pdf',
+    fine: 'The User-Agent claims no browser that the hello rules out.',
   },
   {
     id: 'token_binding',

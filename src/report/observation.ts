@@ -4,6 +4,7 @@ import { akamai } from '../fingerprint/akamai.js';
 import type { Fingerprint } from '../fingerprint/digest.js';
 import { ja3, ja3n } from '../fingerprint/ja3.js';
 import { ja4, ja4Original } from '../fingerprint/ja4.js';
+import { type Client, nameClient } from '../fingerprint/naming/client.js';
 import { nja3 } from '../fingerprint/nja3.js';
 import type { Frame, Http2Opening } from '../frames/http2-opening.js';
 import type { Found, PacketInfo } from '../input/capture/finder.js';
@@ -40,6 +41,7 @@ export interface ObservedRequest {
 export interface Observation {
   hello: ClientHello;
   highlights: Highlights;
+  client: Client;
   /** The server's clock when the hello came, in milliseconds since 1970. */
   seenAt: number;
   connection?: ObservedConnection;
@@ -69,7 +71,7 @@ function highlightsOf(hello: ClientHello): Highlights {
 }
 
 export function observeHello(hello: ClientHello, seenAt: number): Observation {
-  return { hello, highlights: highlightsOf(hello), seenAt };
+  return { hello, highlights: highlightsOf(hello), client: nameClient(hello), seenAt };
 }
 
 /** A hello from a capture was seen at its packet's time, and any other `now`. */

@@ -106,10 +106,10 @@ function helloOf<Code>({ hello, highlights }: Observation, spell: Spell<Code>): 
 }
 
 function reportOf<Code>(observation: Observation, spell: Spell<Code>): ReportOf<Code> {
-  const { connection, request, packet } = observation;
+  const { client, connection, request, packet } = observation;
   const client_hello = helloOf(observation, spell);
   const findings = findingsOf(observation);
-  if (!connection) return { client_hello, ...(packet && { packet }), findings };
+  if (!connection) return { client_hello, client, ...(packet && { packet }), findings };
   const connection_info = {
     tls_version: spell('version', connection.version),
     cipher_suite: spell('cipherSuite', connection.cipherSuite),
@@ -117,8 +117,8 @@ function reportOf<Code>(observation: Observation, spell: Spell<Code>): ReportOf<
     alpn_negotiated_protocol: connection.protocol,
     request_number: connection.requestNumber,
   };
-  if (!request) return { client_hello, connection_info, findings };
-  return { client_hello, connection_info, http: httpOf(request, spell), findings };
+  if (!request) return { client_hello, client, connection_info, findings };
+  return { client_hello, client, connection_info, http: httpOf(request, spell), findings };
 }
 
 export function reportV1(observation: Observation): ReportV1 {

@@ -82,6 +82,14 @@ function reportWith<Code>(code: z.ZodType<Code>) {
       highlights,
       warnings: z.array(z.object({ offset: integer, message: z.string() })),
     }),
+    client: z
+      .object({
+        library: z.string().nullable(),
+        browser: z.string().nullable(),
+        summary: z.string(),
+        evidence: z.array(z.string()),
+      })
+      .describe('What the hello looks like; null where it does not show that'),
     connection_info: z
       .object({
         tls_version: code,

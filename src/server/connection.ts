@@ -79,6 +79,13 @@ export class Connection {
     const { version, cipherSuite, resumed, protocol } = negotiated;
     const address = formatAddress({ host: peer.address, port: peer.port });
     const connection = { version, cipherSuite, resumed, protocol, peer: address, requestNumber: this.#requests };
-    return { hello: seen.hello, highlights: seen.highlights, seenAt: seen.seenAt, connection, request };
+    return {
+      hello: seen.hello,
+      highlights: seen.highlights,
+      client: seen.client,
+      seenAt: seen.seenAt,
+      connection,
+      request,
+    };
   }
 }

@@ -4,6 +4,7 @@ import { type BrowserContextOptions, chromium, type Page } from 'playwright-core
 import { expect, onTestFinished, test } from 'vitest';
 import { decode } from '../../src/index.js';
 import { CHROMIUM_FLAGS, onPath, trust } from '../support/browsers.js';
+import { pcap, tcp } from '../support/captures.js';
 import { relayed } from '../support/clients.js';
 import { TEXT_FORMS } from '../support/forms.js';
 import { build, captured, ext, hex, message, records } from '../support/hellos.js';
@@ -31,11 +32,14 @@ async function open(options: BrowserContextOptions = {}, flags: string[] = []) {
   return { page, url: server.url, port: server.port };
 }
 
-const shownBytes = async (page: Page) => (await page.innerText('#byte-map')).replace(/\s/g, '');
+const shownBytes = async (page: Page) => (await page.textContent('#byte-map')).replace(/\s/g, '');
+
+const unfold = (page: Page) =>
+  page.locator('details').evaluateAll((folds) => folds.map((fold) => fold.setAttribute('open', '')));
 
 async function paste(page: Page, text: string) {
   await page.getByRole('textbox').fill(text);
-  await Promise.all([page.waitForEvent('load'), page.getByRole('button', { name: 'Decode' }).click()]);
+  await Promise.all([page.waitForEvent('load'), page.getByRole('button', { name: 'Decode', exact: true }).click()]);
 }
 
 test('Chromium gets the bytes that it sent', async () => {
@@ -46,15 +50,28 @@ test('Chromium gets the bytes that it sent', async () => {
   expect(sent).toContain(await shownBytes(page));
 });
 
-test("shows Chromium's values, with the verdict on the first screen", async () => {
+test("shows Chromium's values, with the answer on the first screen", async () => {
   const { page, url } = await open({
-    viewport: { width: 360, height: 640 },
+    viewport: { width: 380, height: 640 },
     permissions: ['clipboard-read', 'clipboard-write'],
   });
   await page.goto(url);
   const { highlights, cipher_suites } = decode(await shownBytes(page), { format: 'v2' }).client_hello;
-  expect(await page.innerText('h1')).toBe('This client looks fine');
-  expect((await page.locator('.tally').boundingBox()).y).toBeLessThan(400);
+  expect(await page.locator('h1, #verdict, #first-ja4').allInnerTexts()).toEqual([
+    'A Chromium-based browser (BoringSSL)',
+    'This client looks fine.',
+    highlights.ja4,
+  ]);
+  const { y, height } = await page.getByRole('link', { name: 'Decode it' }).boundingBox();
+  expect(y + height).toBeLessThan(640);
+  expect(await page.evaluate('document.documentElement.scrollHeight')).toBeLessThan(5000);
+  await unfold(page);
+  expect(await page.innerText('.tally')).toContain(`${await page.locator('.passes li').count()} checks passed`);
+  const brokenCodes = (codes) =>
+    codes
+      .filter((code) => code.textContent.length <= 45 && !/[\s,]/.test(code.textContent) && code.offsetHeight > 30)
+      .map((code) => code.textContent);
+  expect(await page.locator('.hash, #first-ja4, .name').evaluateAll(brokenCodes)).toEqual([]);
   expect(await page.locator('.hash').allInnerTexts()).toEqual([
     highlights.ja4,
     highlights.nja3v1_sha256_128,
@@ -104,7 +121,7 @@ test('each reload shows a new hello and the same NJA3, and the link shows the sa
 test('without JavaScript the paste box works, keeps bad input, and no dead button shows', async () => {
   const { page, url } = await open({ javaScriptEnabled: false });
   await page.goto(url);
-  expect(await page.getByRole('button').allInnerTexts()).toEqual(['Decode']);
+  expect(await page.locator('button:visible').allInnerTexts()).toEqual(['Decode']);
   await paste(page, '16 03 01 02 00');
   expect([await page.innerText('#error'), await page.inputValue('textarea')]).toEqual([
     expect.stringContaining('5 of 517'),
@@ -113,14 +130,38 @@ test('without JavaScript the paste box works, keeps bad input, and no dead butto
   await paste(page, TEXT_FORMS['hexdump -C'](captured('openssl-tls10')));
   expect(await shownBytes(page)).toBe(hex(captured('openssl-tls10')));
   expect(await page.locator('.finding .badge').first().innerText()).toBe('Problem');
+  await page.getByText('What the client offered').click();
   expect(new Set(await page.locator('#suites .rating').allInnerTexts())).toEqual(
     new Set(['not recommended', 'insecure', 'signal']),
   );
 });
 
+test('without JavaScript, folds open for a link and for print, the key unfolds, and a capture file is decoded', async () => {
+  const { page, url } = await open({ javaScriptEnabled: false });
+  await page.goto(url);
+  const visible = () => Promise.all(['#suites', '#headers', '#byte-map'].map((id) => page.isVisible(id)));
+  expect(await visible()).toEqual([false, false, false]);
+  await page.getByRole('link', { name: 'Bytes' }).click();
+  expect(await visible()).toEqual([false, false, true]);
+  const shownDigits = async () => (await page.innerText('#byte-map')).replace(/\s/g, '').length;
+  expect(await shownDigits()).toBeLessThan((await shownBytes(page)).length - 2300);
+  await page.getByRole('checkbox').check();
+  expect(await shownDigits()).toBe((await shownBytes(page)).length);
+  await page.emulateMedia({ media: 'print' });
+  expect(await page.innerText('main')).toMatch(/TLS_AES_128_GCM_SHA256.*user-agent/s);
+  await page.emulateMedia({ media: 'screen' });
+
+  await page.setInputFiles('[type=file]', { name: 'a.pcap', mimeType: '', buffer: pcap([tcp(1, captured('java'))]) });
+  await paste(page, 'text that the file wins over');
+  expect([await page.innerText('h1'), await shownBytes(page)]).toEqual([
+    "A program that uses Java's JSSE",
+    hex(captured('java')),
+  ]);
+});
+
 test('the byte map lights and names a field, by pointer and by keyboard', async () => {
   const { page, url } = await open();
-  await page.goto(`${url}/?${hex(records(message({ extensions: [ext.groups(29)] }), 20))}`);
+  await page.goto(`${url}/?${hex(records(message({ extensions: [ext.groups(29)] }), 20))}#bytes`);
   const state = async () => [
     await page.innerText('#byte-caption'),
     (await page.locator('.lit').allInnerTexts()).join(' '),
@@ -133,9 +174,9 @@ test('the byte map lights and names a field, by pointer and by keyboard', async 
   await page.keyboard.press('Shift+Tab');
   expect(await state()).toEqual(['record_type: 1 byte at offset 0', '16']);
   await page.keyboard.press('End');
-  expect(await state()).toEqual(['supported_groups (10) › supported_groups: 2 bytes at offset 68', '00 1d']);
+  expect(await state()).toEqual(['supported_groups (10) » supported_groups: 2 bytes at offset 68', '00 1d']);
   await page.keyboard.press('ArrowLeft');
-  expect(await state()).toEqual(['supported_groups (10) › supported_groups length: 2 bytes at offset 66', '00 02']);
+  expect(await state()).toEqual(['supported_groups (10) » supported_groups length: 2 bytes at offset 66', '00 02']);
 });
 
 test('the byte map holds all of a 64 KiB hello', async () => {
@@ -172,19 +213,19 @@ test.each([
   await page.addInitScript((seconds) => {
     Date.now = () => (Number(document.getElementById('clock')?.dataset.time) - seconds) * 1000;
   }, lead);
-  await page.goto(url);
+  await page.goto(`${url}/#passes`);
   expect([await page.isVisible('#clock-alert'), await page.isVisible('#clock')]).toEqual([isExposed, !isExposed]);
 });
 
 test('markup in SNI, ALPN and headers stays text', async () => {
   const markup = `"'></code><img id=injected src=x>`;
   const { page, url } = await open({ extraHTTPHeaders: { 'x-test': markup } });
-  await page.goto(url);
+  await page.goto(`${url}/#http`);
   expect([await page.innerText('#headers'), await page.locator('#injected').count()]).toEqual([
     expect.stringContaining(markup),
     0,
   ]);
-  await page.goto(`${url}/?${hex(build({ extensions: [ext.sni(markup), ext.alpn(markup)] }))}`);
+  await page.goto(`${url}/?${hex(build({ extensions: [ext.sni(markup), ext.alpn(markup)] }))}#details`);
   expect([
     (await page.innerText('#details')).split(markup).length - 1,
     await page.locator('#injected').count(),
@@ -200,6 +241,7 @@ test.each([
   const { page, url } = await open({ colorScheme, viewport: { width, height: 800 } });
   for (const query of ['', `?${hex(captured('openssl-tls10'))}`, '?zz']) {
     await page.goto(`${url}/${query}`);
+    await unfold(page);
     await page.evaluate(axe.source);
     const { violations } = await page.evaluate('axe.run()');
     expect(violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)).toEqual([]);

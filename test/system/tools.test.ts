@@ -113,6 +113,15 @@ test.each([['-msg'], ['-debug'], ['-msg', '-max_send_frag', '512', '-alpn', Arra
   },
 );
 
+test("the findings fit a terminal's width", async () => {
+  const script = `stty cols 50; '${process.execPath}' '${BIN}' decode hello`;
+  const cwd = scratch({ hello: captured('openssl-tls10') });
+  const text = await stdoutOf(['script', '-qec', script, '/dev/null'], { cwd, env: { NO_COLOR: '1' } });
+  const lines = /^Findings.*?\n(.*?)^Hello/ms.exec(text)[1].split('\r\n');
+  expect(lines.length).toBeGreaterThan(40);
+  expect(lines.filter((line) => line.length > 50 && line.trim().includes(' '))).toEqual([]);
+});
+
 test('a terminal gets colour, unless NO_COLOR is set', async () => {
   const cwd = scratch();
   writeFileSync(join(cwd, 'hello'), captured('curl'));
@@ -124,5 +133,5 @@ test('a terminal gets colour, unless NO_COLOR is set', async () => {
       })
     ).stdout;
   expect(await inTerminal('')).toContain('\x1b[1mFingerprints');
-  expect(await inTerminal('1')).toMatch(/^Fingerprints[\P{Cc}\r\n]*$/u);
+  expect(await inTerminal('1')).toMatch(/^Looks like a program that uses OpenSSL[\P{Cc}\r\n]*$/u);
 });

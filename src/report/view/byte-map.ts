@@ -6,15 +6,17 @@ import { fieldsOf } from '../../clienthello/parse.js';
 /** A browser's hello has about 100 fields, and a hostile one 100,000. Past this many, the rest is one piece. */
 const MAX_PIECES = 1500;
 const TONES = 5;
+const FOLDED_FROM_BYTES = 96;
 
 /** Bytes that belong to one field. A field that crosses records has several pieces. */
 export interface Piece {
   field: number;
   description: string;
-  /** Which colour: one for each extension and each field before them, by turns. */
-  tone: number | 'record';
-  isLength: boolean;
+  /** Its CSS classes: a colour for each extension and each field before them, by turns, and whether it is a length. */
+  style: string;
   hex: string;
+  /** The rest of a long run that has no structure, which the page shows on request. */
+  folded?: { count: number; hex: string } | undefined;
 }
 
 /** For each byte, the index of the last of `spans` that covers it, or -1. */
@@ -24,24 +26,39 @@ function owners(size: number, spans: { offset: number; length: number }[]): Int3
   return owner;
 }
 
+/** Each byte as two digits and a space. */
 function spacedHex(bytes: Uint8Array): string {
-  return toHex(bytes).replace(/..(?!$)/g, '$& ');
+  const [digits, spaced] = [Buffer.from(toHex(bytes), 'latin1'), Buffer.alloc(3 * bytes.length, ' ')];
+  for (let at = 0; at < bytes.length; at++) {
+    spaced[3 * at] = digits[2 * at] ?? 0;
+    spaced[3 * at + 1] = digits[2 * at + 1] ?? 0;
+  }
+  return spaced.toString('latin1');
+}
+
+/** The mark of a fold is as wide as 8 bytes, and rows have up to 32, so this keeps the bytes after it in their columns. */
+function foldedCount(name: string, length: number): number {
+  const isList = name === 'cipher_suites' || name.startsWith('supported_');
+  return isList || length < FOLDED_FROM_BYTES ? 0 : 8 + 32 * Math.floor((length - 16) / 32);
 }
 
 export function byteMap(hello: ClientHello): Piece[] {
   const { raw, extensions } = hello;
-  const fields = fieldsOf(hello);
+  const fields = fieldsOf(hello, MAX_PIECES);
   const fieldAt = owners(raw.length, fields);
   const extensionAt = owners(raw.length, extensions);
+  const hex = spacedHex(raw);
   const tones = new Map<string, number>();
   const pieces: Piece[] = [];
+  const add = (field: number, description: string, style: string, start: number, end: number, count: number): void => {
+    const folded = count > 0 ? { count, hex: hex.slice(3 * (end - count), 3 * end - 1) } : undefined;
+    pieces.push({ field, description, style, hex: hex.slice(3 * start, 3 * (end - count) - 1), folded });
+  };
   for (let start = 0, end = 0; start < raw.length; start = end) {
     if (pieces.length === MAX_PIECES) {
       const description = `the remaining fields: ${countOf(raw.length - start, 'byte')} at offset ${start}`;
-      return [
-        ...pieces,
-        { field: -1, description, tone: 'record', isLength: false, hex: spacedHex(raw.subarray(start)) },
-      ];
+      add(-1, description, 'record', start, raw.length, foldedCount('', raw.length - start));
+      break;
     }
     const index = fieldAt[start] ?? -1;
     while (fieldAt[end] === index && extensionAt[end] === extensionAt[start]) end++;
@@ -54,17 +71,12 @@ export function byteMap(hello: ClientHello): Piece[] {
     };
     const isRecordHeader = /^record(_(?!size)|$)/.test(name);
     const code = isRecordHeader ? undefined : extensions[extensionAt[start] ?? -1]?.code;
-    const extension = code === undefined ? '' : `${nameOf('extension', code) || 'extension'} (${code}) › `;
+    const extension = code === undefined ? '' : `${nameOf('extension', code) || 'extension'} (${code}) » `;
     const group = extension || name;
-    const tone = isRecordHeader ? 'record' : (tones.get(group) ?? tones.size % TONES);
-    if (tone !== 'record') tones.set(group, tone);
-    pieces.push({
-      field: index < 0 ? fields.length + start : index,
-      description: `${extension}${name}${isLength ? ' length' : ''}: ${countOf(length, 'byte')} at offset ${offset}`,
-      tone,
-      isLength,
-      hex: spacedHex(raw.subarray(start, end)),
-    });
+    if (!isRecordHeader && !tones.has(group)) tones.set(group, tones.size % TONES);
+    const style = `${isRecordHeader ? 'record' : `tone-${tones.get(group)}`}${isLength ? ' length' : ''}`;
+    const description = `${extension}${name}${isLength ? ' length' : ''}: ${countOf(length, 'byte')} at offset ${offset}`;
+    add(index < 0 ? fields.length + start : index, description, style, start, end, foldedCount(name, end - start));
   }
   return pieces;
 }

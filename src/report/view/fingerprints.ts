@@ -1,5 +1,5 @@
 import type { Observation } from '../observation.js';
-import { type Part, partsOf } from './fingerprint-parts.js';
+import { type FingerprintKind, type Part, partsOf } from './fingerprint-parts.js';
 
 export interface FingerprintView {
   id: string;
@@ -10,17 +10,19 @@ export interface FingerprintView {
   /** Whether one client keeps it from visit to visit: a few words, and the reason. */
   stability: string;
   reason: string;
-  isStable: boolean;
-  /** Another's parts in another order. */
-  isVariant?: true;
   parts: Part[];
 }
 
-type Stability = Pick<FingerprintView, 'stability' | 'isStable'>;
+type Stability = Pick<FingerprintView, 'stability'>;
 
-const STABLE: Stability = { stability: 'Same across visits', isStable: true };
-const MOSTLY: Stability = { stability: 'Can change between visits', isStable: false };
-const SHUFFLED: Stability = { stability: 'Changes if extensions are shuffled', isStable: false };
+const STABLE: Stability = { stability: 'Same across visits' };
+const MOSTLY: Stability = { stability: 'Can change between visits' };
+const SHUFFLED: Stability = { stability: 'Changes if extensions are shuffled' };
+
+/** Spaces let a line break between two codes. */
+function spacedParts(kind: FingerprintKind, text: string): Part[] {
+  return partsOf(kind, text).map(({ name, value }) => ({ name, value: value.replace(/[,;]/g, '$& ') }));
+}
 
 export function fingerprintViews({ highlights, request }: Observation): FingerprintView[] {
   const akamai = request?.http2?.akamai;
@@ -33,7 +35,7 @@ export function fingerprintViews({ highlights, request }: Observation): Fingerpr
       text: highlights.ja4_r,
       ...MOSTLY,
       reason: 'It ignores order, but changes when a session is resumed or padding comes and goes.',
-      parts: partsOf('ja4', highlights.ja4_r),
+      parts: spacedParts('ja4', highlights.ja4_r),
     },
     {
       id: 'nja3',
@@ -43,7 +45,7 @@ export function fingerprintViews({ highlights, request }: Observation): Fingerpr
       text: highlights.nja3v1,
       ...STABLE,
       reason: 'It sorts the extensions, and leaves out those that come and go.',
-      parts: partsOf('nja3', highlights.nja3v1),
+      parts: spacedParts('nja3', highlights.nja3v1),
     },
     {
       id: 'ja3',
@@ -53,7 +55,7 @@ export function fingerprintViews({ highlights, request }: Observation): Fingerpr
       text: highlights.ja3,
       ...SHUFFLED,
       reason: 'Chrome and its relatives shuffle on every connection. Resumption and padding change it too.',
-      parts: partsOf('ja3', highlights.ja3),
+      parts: spacedParts('ja3', highlights.ja3),
     },
     {
       id: 'ja3n',
@@ -63,8 +65,7 @@ export function fingerprintViews({ highlights, request }: Observation): Fingerpr
       text: highlights.ja3n,
       ...MOSTLY,
       reason: 'JA3 with sorted extensions. Resumption and padding still change it.',
-      isVariant: true,
-      parts: partsOf('ja3', highlights.ja3n),
+      parts: spacedParts('ja3', highlights.ja3n),
     },
     {
       id: 'ja4o',
@@ -74,8 +75,7 @@ export function fingerprintViews({ highlights, request }: Observation): Fingerpr
       text: highlights.ja4_ro,
       ...SHUFFLED,
       reason: 'JA4 in the order sent, with SNI and ALPN kept.',
-      isVariant: true,
-      parts: partsOf('ja4', highlights.ja4_ro),
+      parts: spacedParts('ja4', highlights.ja4_ro),
     },
   ];
   if (!akamai) return views;
@@ -87,6 +87,6 @@ export function fingerprintViews({ highlights, request }: Observation): Fingerpr
     text: akamai.text,
     ...STABLE,
     reason: 'It comes from how the client opens HTTP/2, not from TLS.',
-    parts: partsOf('akamai', akamai.text),
+    parts: spacedParts('akamai', akamai.text),
   });
 }

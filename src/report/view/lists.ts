@@ -1,5 +1,6 @@
 import { countOf, toHex } from '../../clienthello/bytes.js';
 import { extensionKind } from '../../clienthello/extensions.js';
+import { isGrease } from '../../clienthello/grease.js';
 import { type ClientHello, type Extension, listOf } from '../../clienthello/hello.js';
 import { nameOf, type Registry } from '../../clienthello/names.js';
 import { type Rating, ratingOf } from '../ratings.js';
@@ -15,7 +16,8 @@ export interface Capped<Item> {
   omitted: number;
 }
 
-export interface CodeList extends Capped<{ code: string; name: string; rating: Rating; isRated: boolean }> {
+export interface CodeList
+  extends Capped<{ code: string; name: string; rating: Rating; isRated: boolean; style: string }> {
   id: string;
   title: string;
 }
@@ -25,6 +27,7 @@ export interface ExtensionView {
   name: string;
   size: string;
   isDamaged: boolean;
+  isGrease: boolean;
   spec?: { name: string; url: string };
   details: ({ key: string } & Capped<string>)[];
 }
@@ -35,7 +38,7 @@ export function capped<From, Item>(all: From[], toItem: (from: From) => Item): C
 
 export function shortHex(bytes: Uint8Array): string {
   if (bytes.length === 0) return 'empty';
-  return bytes.length <= SHOWN_BYTES ? toHex(bytes) : `${toHex(bytes.subarray(0, 16))}… (${bytes.length} bytes)`;
+  return bytes.length <= SHOWN_BYTES ? toHex(bytes) : `${toHex(bytes.subarray(0, 16))}... (${bytes.length} bytes)`;
 }
 
 function codeList(id: string, title: string, registry: Registry, codes: number[]): CodeList {
@@ -45,7 +48,13 @@ function codeList(id: string, title: string, registry: Registry, codes: number[]
     ...capped(codes, (code) => {
       const name = nameOf(registry, code) || 'unknown';
       const rating = ratingOf(registry, code);
-      return { code: hexCode(registry, code), name, rating, isRated: rating !== name };
+      return {
+        code: hexCode(registry, code),
+        name,
+        rating,
+        isRated: rating !== name,
+        style: rating.toLowerCase().replace(' ', '-'),
+      };
     }),
   };
 }
@@ -72,6 +81,7 @@ export function extensionView({ code, body, data }: Extension): ExtensionView {
     code,
     name: nameOf('extension', code) || 'unknown',
     size: countOf(body.length, 'byte'),
+    isGrease: isGrease(code),
     isDamaged: kind !== undefined && data === undefined,
     spec: kind && { name: kind.spec, url: specUrl(kind.spec) },
     details: describeData(contents, kind?.meaning, shortHex).map(([key, values]) => ({

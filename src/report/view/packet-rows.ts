@@ -14,12 +14,22 @@ const serverName: Column = ['server_name', ({ hello }) => serverNameOf(hello)];
 const ja4: Column = ['ja4', ({ highlights }) => highlights.ja4];
 
 export const COLUMNS = {
-  text: [time, source, destination, transport, serverName, ja4],
+  text: [
+    time,
+    source,
+    destination,
+    transport,
+    serverName,
+    ja4,
+    ['client', ({ client }) => client.browser ?? client.library],
+  ],
   csv: [
     ['frame', ({ packet }) => packet?.frame],
     ...[time, source, destination, transport, serverName, ja4],
     ['ja3_md5', ({ highlights }) => highlights.ja3_md5],
     ['nja3v1_sha256_128', ({ highlights }) => highlights.nja3v1_sha256_128],
+    ['library', ({ client }) => client.library],
+    ['browser', ({ client }) => client.browser],
   ],
 } satisfies Record<string, Column[]>;
 

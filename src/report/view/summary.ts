@@ -1,5 +1,6 @@
 import { countOf } from '../../clienthello/bytes.js';
 import { serverNameOf, type Warning } from '../../clienthello/hello.js';
+import type { Client } from '../../fingerprint/naming/client.js';
 import type { Frame } from '../../frames/http2-opening.js';
 import { findingsOf, passesOf } from '../findings.js';
 import type { Observation, ObservedConnection, ObservedRequest } from '../observation.js';
@@ -31,8 +32,14 @@ interface RequestView {
 /** An observation in words, for the page, gemtext and the terminal. No string in it has a control character. */
 export interface Summary extends CodeLists {
   isLive: boolean;
+  client: Client & { title: string };
+  ja4: string;
+  size: string;
+  /** What the lists hold, in a few words. */
+  contents: string;
+  passed: string;
   verdict: { severity: Finding['severity'] | 'fine'; headline: string; tally: string };
-  findings: (Finding & { severityName: string })[];
+  findings: (Finding & { severityName: string; needsAction: boolean })[];
   passes: string[];
   warnings: Warning[];
   fingerprints: FingerprintView[];
@@ -51,13 +58,13 @@ const HEADLINES = {
   fine: 'This client looks fine',
 };
 
-function verdictOf(findings: Finding[], passes: string[]): Summary['verdict'] {
+function verdictOf(findings: Finding[], passed: string): Summary['verdict'] {
   const severity = findings[0]?.severity ?? 'fine';
   const counts = Object.entries(SEVERITY_NAMES).flatMap(([level, name]) => {
     const count = findings.filter((finding) => finding.severity === level).length;
     return count > 0 ? countOf(count, name.toLowerCase()) : [];
   });
-  const tally = [...counts, `${countOf(passes.length, 'check')} passed`].join(', ');
+  const tally = [...counts, passed].join(', ');
   return { severity, headline: HEADLINES[severity], tally };
 }
 
@@ -116,13 +123,23 @@ function requestView({ version, method, headers, http2 }: ObservedRequest): Requ
 }
 
 export function summaryOf(observation: Observation): Summary {
-  const { hello, connection, request } = observation;
+  const { hello, client, connection, request } = observation;
   const findings = findingsOf(observation);
   const passes = passesOf(observation);
+  const passed = `${countOf(passes.length, 'check')} passed`;
   return {
     isLive: connection !== undefined,
-    verdict: verdictOf(findings, passes),
-    findings: findings.map((finding) => ({ ...finding, severityName: SEVERITY_NAMES[finding.severity] })),
+    client: { ...client, title: client.summary.replace(/^a/, 'A') },
+    ja4: observation.highlights.ja4,
+    size: countOf(hello.raw.length, 'byte'),
+    contents: `${countOf(hello.cipherSuites.length, 'cipher suite')}, ${countOf(hello.extensions.length, 'extension')}`,
+    passed,
+    verdict: verdictOf(findings, passed),
+    findings: findings.map((finding) => ({
+      ...finding,
+      severityName: SEVERITY_NAMES[finding.severity],
+      needsAction: finding.severity !== 'info',
+    })),
     passes,
     warnings: capped(hello.warnings, (warning) => warning).items,
     fingerprints: fingerprintViews(observation),

@@ -1,4 +1,4 @@
-import { createServer, METHODS, type ServerResponse } from 'node:http';
+import { createServer, type ServerResponse } from 'node:http';
 import cors, { type FastifyCorsOptions } from '@fastify/cors';
 import helmet from '@fastify/helmet';
 import Fastify, {
@@ -57,11 +57,12 @@ function send(request: FastifyRequest, reply: FastifyReply, answer: Reply): void
   reply.code(answer.status).header('content-type', answer.type).header('cache-control', 'no-store').send(answer.body);
 }
 
+function noCompiler(): never {
+  throw new Error('no route has a schema');
+}
+
 /** Takes any body as bytes, whatever it calls itself, and counts them while they are held. */
 function acceptAnyBody(app: FastifyInstance): void {
-  for (const method of METHODS.filter((name) => !app.supportedMethods.includes(name))) {
-    app.addHttpMethod(method, { hasBody: true });
-  }
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
   app.addHook('preParsing', (request, reply, payload, done) => {
@@ -105,6 +106,8 @@ export async function buildApp(router: Router, settings: Settings): Promise<Disp
     serverFactory: () => createServer(),
     bodyLimit: settings.maxBodyBytes,
     exposeHeadRoutes: false,
+    // No route has a schema, and Fastify's compilers take long to load.
+    schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
     // A malformed URL is refused before the hooks that allow any origin.
     frameworkErrors: (error, request, reply) =>
       onError(error, request, reply.header('access-control-allow-origin', '*')),
@@ -136,7 +139,7 @@ export async function buildApp(router: Router, settings: Settings): Promise<Disp
     };
     const refusal = router.throttle(exchange.connection) ?? exchange.refusal;
     if (refusal) return write(refusal);
-    // HTTP/2 can carry a method that Fastify has no name for. It goes to the table as Gemini does.
+    // A method that Fastify does not route goes to the table as Gemini does.
     if (!routable.has(request.method ?? '')) return router.answer(questionOf(exchange, request.url), write);
     exchanges.set(request, exchange);
     // Fastify serves both versions with one router, but its types make an app choose.

@@ -7,7 +7,7 @@ import {
   type ServerHttp2Session,
   type ServerHttp2Stream,
 } from 'node:http2';
-import { type ClientHello, EXT, hasExtension } from '../../clienthello/hello.js';
+import type { Client } from '../../fingerprint/naming/client.js';
 import { FrameError } from '../../frames/fields.js';
 import { Http2Opening, MAX_SETTINGS } from '../../frames/http2-opening.js';
 import { type ObservedHttp2, observeHttp2 } from '../../report/observation.js';
@@ -24,11 +24,6 @@ const MAX_STREAMS_ANSWERED = 8;
 const SLICE_BYTES = 16 * 1024;
 /** Not a round number, at which a client's own pause between requests would meet it. */
 const JAVA_QUIET_MS = 730;
-
-/** Java 17's client drops a reply that a GOAWAY follows at once, and fails a request that crosses one. */
-function isJava(hello: ClientHello): boolean {
-  return hasExtension(hello, EXT.statusRequestV2);
-}
 
 /** Replies on other streams move the connection's deadline, so a request with a body needs one of its own. */
 function limitUpload(stream: ServerHttp2Stream, seconds: number): void {
@@ -92,7 +87,7 @@ class Streams {
     const observation = connection.observe({ version: '2', method, headers, http2: this.#observed });
     if (!observation) return;
     const end = (wish: string): void => {
-      if (wish === 'always') this.#end(observation.hello);
+      if (wish === 'always') this.#end(observation.client);
     };
     const size = Math.min(head.list.size, this.#limits.maxHeaderBytes);
     connection.holding(size);
@@ -124,9 +119,10 @@ class Streams {
     this.#quietTimer = setTimeout(() => this.#session.close(), JAVA_QUIET_MS).unref();
   }
 
-  #end(hello: ClientHello): void {
+  #end({ library }: Client): void {
     if (this.#ending !== 'no') return;
-    this.#ending = isJava(hello) ? 'when quiet' : 'soon';
+    // Java 17's client drops a reply that a GOAWAY follows at once, and fails a request that crosses one.
+    this.#ending = library === 'jsse' ? 'when quiet' : 'soon';
     // Requests that came with this one are still answered, but none that the client makes on seeing its reply.
     setImmediate(() => {
       if (this.#ending === 'soon') this.#ending = 'now';

@@ -9,18 +9,18 @@ export interface Posted {
 /** The page's form has two, and a person's own a few more. */
 const MAX_PARTS = 32;
 
-/** RFC 7578: the first part that is named `hello` and is not empty. The page has a file and a text of that name. */
+/** RFC 7578: the last part named `hello` that is not empty. On the page, a chosen file thus wins over the text. */
 function multipartField({ body, type }: Posted): Buffer | undefined {
   const [, quoted, bare] = /^multipart\/form-data.*?boundary=(?:"([^"]{1,70})"|([^\s;]{1,70}))/i.exec(type) ?? [];
   if (!quoted && !bare) return undefined;
   const delimiter = `--${quoted ?? bare}`;
   let found: Buffer | undefined;
-  for (let start = body.indexOf(delimiter), count = 0; start >= 0 && count < MAX_PARTS && !found?.length; count++) {
+  for (let start = body.indexOf(delimiter), count = 0; start >= 0 && count < MAX_PARTS; count++) {
     const content = body.indexOf('\r\n\r\n', start);
     const end = content < 0 ? -1 : body.indexOf(`\r\n${delimiter}`, content + 2);
     if (end < 0) break;
     const head = body.toString('latin1', start, Math.min(content + 2, start + 2048));
-    if (/[; ]name="?hello"?[;\r]/i.test(head)) found = body.subarray(content + 4, end);
+    if (/[; ]name="?hello"?[;\r]/i.test(head) && (!found || end > content + 4)) found = body.subarray(content + 4, end);
     start = end + 2;
   }
   return found;

@@ -1,8 +1,7 @@
 import { hash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
-import Handlebars from 'handlebars';
+import { createRequire } from 'node:module';
 import { asBuffer, toHex } from '../../clienthello/bytes.js';
-import { GREASE } from '../../clienthello/names.js';
 import { decodeText } from '../../input/text/encoding.js';
 import type { Observation } from '../../report/observation.js';
 import { byteMap } from '../../report/view/byte-map.js';
@@ -12,45 +11,42 @@ import type { Reply } from './reply.js';
 
 export type Markup = 'html' | 'gemtext';
 
-const FOLDER = new URL('../../../templates/', import.meta.url);
+const ROOT = new URL('../../../', import.meta.url);
 /** What the rest of a browser's request needs, of the limit on request line and headers. */
 const HEADER_ALLOWANCE_BYTES = 4096;
 /** Escaping can make a text six times as long. */
 const MAX_ECHOED_BYTES = 128 * 1024;
 
-/** By name without its ending. All is read now, while the process may still be root. */
-function readFolder(name: string): Map<string, string> {
-  const folder = new URL(`${name}/`, FOLDER);
+type Compiled = Record<Markup, Record<string, TemplateSpecification>>;
+
+/** All is read now, while the process may still be root. */
+function readFolder(name: string): string[] {
+  const folder = new URL(`templates/${name}/`, ROOT);
   const read = (file: string): string => readFileSync(new URL(file, folder), 'utf8').replaceAll('\r\n', '\n');
-  return new Map(
-    readdirSync(folder)
-      .sort()
-      .map((file) => [file.replace(/\.\w+$/, ''), read(file)]),
-  );
+  // Indentation and whole lines of comment are for the reader of the source.
+  return readdirSync(folder)
+    .sort()
+    .map((file) => read(file).replace(/^ *(?:\/\/.*\n|\/\*.*\*\/\n)|^ +|^\n/gm, ''));
 }
+
+const require = createRequire(ROOT);
+const Handlebars: typeof import('handlebars') = require('handlebars/runtime');
+/** scripts/compile-templates.js writes this. */
+const COMPILED: Compiled = require('./dist/templates.cjs');
 
 /** Every template in a folder is a partial of the others. */
-function renderer(folder: string, options: CompileOptions): (name: string, context: object) => string {
+function renderer(markup: Markup): (name: string, context: object) => string {
   const handlebars = Handlebars.create();
-  handlebars.registerHelper('token', (words: string) => words.toLowerCase().replaceAll(' ', '-'));
-  handlebars.registerHelper('isGrease', (name: string) => name === GREASE);
-  const templates = new Map(
-    [...readFolder(folder)].map(([name, source]) => [
-      name,
-      handlebars.compile(source, { preventIndent: true, ...options }),
-    ]),
-  );
-  for (const [name, template] of templates) handlebars.registerPartial(name, template);
-  return (name, context) => templates.get(name)?.(context) ?? '';
+  for (const [name, compiled] of Object.entries(COMPILED[markup]))
+    handlebars.registerPartial(name, handlebars.template(compiled));
+  return (name, context) => handlebars.partials[name](context);
 }
 
-const renderHtml = renderer('html', {});
-// Gemtext has markup only at the start of a line, and a summary's strings hold no line break.
-const renderGemtext = renderer('gemtext', { noEscape: true });
+const [renderHtml, renderGemtext] = [renderer('html'), renderer('gemtext')];
 
 // Inline, and allowed by hash: fetching them would open a second connection, which a reload would then reuse.
-const styles = [...readFolder('styles').values()];
-const scripts = [...readFolder('scripts').values()];
+const style = readFolder('styles').join('');
+const scripts = readFolder('scripts');
 
 function hashSources(texts: string[]): string[] {
   return texts.map((text) => `'sha256-${hash('sha256', text, 'base64')}'`);
@@ -58,7 +54,7 @@ function hashSources(texts: string[]): string[] {
 
 export const CONTENT_SECURITY_POLICY = {
   defaultSrc: ["'none'"],
-  styleSrc: hashSources(styles),
+  styleSrc: hashSources([style]),
   scriptSrc: hashSources(scripts),
   imgSrc: ['data:'],
   connectSrc: ["'self'"],
@@ -68,7 +64,7 @@ export const CONTENT_SECURITY_POLICY = {
 };
 
 function html(name: string, context: object): Reply {
-  const body = renderHtml(name, { ...context, styles, scripts, version: VERSION });
+  const body = renderHtml(name, { ...context, style, scripts, version: VERSION });
   return { status: 200, type: 'text/html; charset=utf-8', body };
 }
 
@@ -81,8 +77,15 @@ function queryFor(raw: Uint8Array, maxHeaderBytes: number): string | undefined {
 export function page(observation: Observation, markup: Markup, maxHeaderBytes: number): Reply {
   const { hello, highlights } = observation;
   const context = { ...summaryOf(observation), query: queryFor(hello.raw, maxHeaderBytes) };
-  if (markup === 'html') return html('page', { ...context, bytes: byteMap(hello), time: highlights.gmt_unix_time });
-  return { status: 200, type: 'text/gemini; charset=utf-8; lang=en', body: renderGemtext('page', context) };
+  if (markup === 'gemtext')
+    return { status: 200, type: 'text/gemini; charset=utf-8; lang=en', body: renderGemtext('page', context) };
+  const bytes = byteMap(hello);
+  return html('page', {
+    ...context,
+    bytes,
+    hasFolds: bytes.some(({ folded }) => folded),
+    time: highlights.gmt_unix_time,
+  });
 }
 
 /** The input goes back into the box, so that it can be mended. */

@@ -1,0 +1,35 @@
+import type { ClientHello } from '../../clienthello/hello.js';
+import { Habits } from './habits.js';
+import { BROWSER_RULES, type Browser, LIBRARIES, LIBRARY_RULES, type Library } from './rules.js';
+
+/** What a hello looks like. A good imitation gets the name of what it imitates. */
+export interface Client {
+  library: Library | null;
+  browser: Browser | null;
+  /** Follows "This looks like". */
+  summary: string;
+  evidence: string[];
+}
+
+export const BROWSERS: Record<Browser, string> = {
+  chromium: 'a Chromium-based browser',
+  firefox: 'Firefox or a browser based on it',
+  safari: 'Safari or a browser on iOS',
+};
+
+export function nameClient(hello: ClientHello): Client {
+  const habits = new Habits(hello);
+  const ofLibrary = LIBRARY_RULES.find(({ holds }) => holds(habits));
+  if (!ofLibrary) return { library: null, browser: null, summary: 'an unknown client', evidence: [] };
+  const { library, evidence } = ofLibrary;
+  const ofBrowser = BROWSER_RULES.find(({ libraries, holds }) => libraries.includes(library) && holds(habits));
+  if (!ofBrowser)
+    return { library, browser: null, summary: `a program that uses ${LIBRARIES[library]}`, evidence: [evidence] };
+  const { browser } = ofBrowser;
+  return {
+    library,
+    browser,
+    summary: `${BROWSERS[browser]} (${LIBRARIES[library]})`,
+    evidence: [evidence, ofBrowser.evidence],
+  };
+}

@@ -1,0 +1,61 @@
+import { isGrease, withoutGrease } from '../../clienthello/grease.js';
+import { type ClientHello, EXT, listOf } from '../../clienthello/hello.js';
+
+/** These stand where the hello's length or the protocol puts them, in any library. */
+const FLOATING: number[] = [EXT.padding, EXT.preSharedKey];
+
+function hasRun(list: number[], run: number[]): boolean {
+  return list.some((_, start) => run.every((code, index) => list[start + index] === code));
+}
+
+/** What the rules ask of a hello. Every list is without GREASE. */
+export class Habits {
+  readonly suites: number[];
+  readonly extensions: number[];
+  readonly schemes: number[];
+  readonly pointFormats: number[];
+  readonly greases: boolean;
+
+  constructor(hello: ClientHello) {
+    this.suites = withoutGrease(hello.cipherSuites);
+    this.extensions = withoutGrease(listOf.extensions(hello));
+    this.schemes = withoutGrease(listOf.signatureSchemes(hello));
+    this.pointFormats = listOf.pointFormats(hello);
+    this.greases = hello.cipherSuites.some(isGrease);
+  }
+
+  /** All of these extensions. */
+  has(...codes: number[]): boolean {
+    return codes.every((code) => this.extensions.includes(code));
+  }
+
+  hasAny(...codes: number[]): boolean {
+    return codes.some((code) => this.extensions.includes(code));
+  }
+
+  /** All of these extensions, in this order, with any others between them. */
+  sends(...codes: number[]): boolean {
+    return this.has(...codes) && this.#follows(codes, codes);
+  }
+
+  /** No extension but these, and those that it has in this order. */
+  keepsTo(...order: number[]): boolean {
+    const placed = this.extensions.filter((code) => !FLOATING.includes(code));
+    return placed.every((code) => order.includes(code)) && this.#follows(placed, order);
+  }
+
+  /** These signature algorithms, one right after the other. */
+  signs(...run: number[]): boolean {
+    return hasRun(this.schemes, run);
+  }
+
+  /** Of these two cipher suites, it offers both, and the first earlier. */
+  prefers(first: number, second: number): boolean {
+    return this.suites.includes(first) && this.suites.indexOf(first) < this.suites.indexOf(second);
+  }
+
+  #follows(codes: number[], order: number[]): boolean {
+    const places = this.extensions.filter((code) => codes.includes(code)).map((code) => order.indexOf(code));
+    return places.every((place, index) => place >= (places[index - 1] ?? 0));
+  }
+}

@@ -1,0 +1,50 @@
+import type { ClientHello } from '../../clienthello/hello.js';
+import type { Client } from './client.js';
+import { Habits } from './habits.js';
+import type { Browser, Library } from './rules.js';
+
+interface Claim {
+  browser: Browser;
+  /** Its one group is the version. */
+  pattern: RegExp;
+  /** From this version on, the browser has had one library, and a mark that no hello of its lacks. */
+  since: number;
+  library: Library;
+  hasMark(hello: Habits): boolean;
+}
+
+const RECORD_SIZE_LIMIT = 28;
+const greases = (hello: Habits): boolean => hello.greases || hello.has(57);
+const apple = { browser: 'safari', since: 14, library: 'apple', hasMark: greases } as const;
+
+/** The first that matches counts. Every browser on iOS has Apple's TLS, and WebKit on other systems has theirs. */
+const CLAIMS: Claim[] = [
+  { ...apple, pattern: /\((?:iPhone|iPad|iPod)[^)]{0,40}? OS (\d+)/ },
+  { ...apple, pattern: /\(Macintosh.{0,200}(?:CriOS|FxiOS|EdgiOS)\/(\d+)/ },
+  {
+    browser: 'firefox',
+    pattern: /Gecko\/[\d.]+ Firefox\/(\d+)/,
+    since: 62,
+    library: 'nss',
+    hasMark: (hello) => hello.has(RECORD_SIZE_LIMIT),
+  },
+  { browser: 'chromium', pattern: /Chrom(?:e|ium)\/(\d+)/, since: 56, library: 'boringssl', hasMark: greases },
+  { ...apple, pattern: /\(Macintosh.{0,200}Version\/(\d+).{0,40}Safari\// },
+];
+
+/** These say themselves that they are not the browser whose name they carry. */
+const HONEST = /compatible;|bot\b|spider|crawler|\bEdge\/|Trident\/|Epiphany\/|WebKitGTK|Ladybird|Servo\/|Flow\//i;
+/** Those that older browsers had, on one system or another. */
+const OF_BROWSERS: (Library | null)[] = ['boringssl', 'nss', 'apple', 'schannel', null];
+
+/** The browser that a User-Agent claims, if the hello is plainly not that browser's. */
+export function falseClaim(userAgent: string, hello: ClientHello, client: Client): Browser | undefined {
+  const agent = userAgent.slice(0, 512);
+  const claim = HONEST.test(agent) ? undefined : CLAIMS.find(({ pattern }) => pattern.test(agent));
+  if (!claim || claim.browser === client.browser) return undefined;
+  const isOld = Number(claim.pattern.exec(agent)?.[1]) < claim.since;
+  const isPlausible = isOld
+    ? OF_BROWSERS.includes(client.library)
+    : (client.library ?? claim.library) === claim.library && claim.hasMark(new Habits(hello));
+  return isPlausible ? undefined : claim.browser;
+}
