@@ -5,7 +5,7 @@ import { parseClientHello } from '../src/clienthello/parse.js';
 import { Http2Opening } from '../src/frames/http2-opening.js';
 import { readHello } from '../src/input/read.js';
 import { formatBaseline, parseBaseline } from '../src/report/diff/baseline.js';
-import { compareProfiles } from '../src/report/diff/compare.js';
+import { compare } from '../src/report/diff/compare.js';
 import { profileOf } from '../src/report/diff/profile.js';
 import { observeHello, observeHttp2 } from '../src/report/observation.js';
 import { reportV2 } from '../src/report/report.js';
@@ -84,8 +84,8 @@ const TARGETS = {
         ),
         input.subarray(0, hello.raw.length),
       );
-      const profile = profileOf(hello, undefined);
-      assert.deepEqual(compareProfiles(parseBaseline(formatBaseline(profile)), profile, { ordered: true }), []);
+      const profile = profileOf(hello);
+      assert.deepEqual(compare(parseBaseline(formatBaseline(profile)), profile, { ordered: true }).differences, []);
     },
   },
   'pasted input': {

@@ -4,8 +4,8 @@ import { Readable } from 'node:stream';
 import { scanCapture } from './input/capture/scanner.js';
 import { readHello } from './input/read.js';
 import type { Profile } from './report/diff/baseline.js';
-import { compareProfiles, type Difference, type DiffOptions } from './report/diff/compare.js';
-import { profileOf } from './report/diff/profile.js';
+import { compare, type Difference, type DiffOptions } from './report/diff/compare.js';
+import { profileOf, savedRequest } from './report/diff/profile.js';
 import { observeFound } from './report/observation.js';
 import { reportV1, reportV2 } from './report/report.js';
 import type { ReportV1, ReportV2 } from './report/schema.js';
@@ -17,7 +17,8 @@ export type { Fingerprint } from './fingerprint/digest.js';
 export { ja3 } from './fingerprint/ja3.js';
 export { ja4 } from './fingerprint/ja4.js';
 export { nja3 } from './fingerprint/nja3.js';
-export { type Mirror, startMirror } from './harness/start-mirror.js';
+export { type Mirror, type MirrorOptions, startMirror } from './harness/start-mirror.js';
+export { helloOf, trackHellos } from './harness/track-hellos.js';
 export type { Difference, DiffOptions, ReportV1, ReportV2 };
 
 function reporterOf(format: string): typeof reportV1 | typeof reportV2 {
@@ -63,7 +64,7 @@ export async function* scan(
 export function diff(a: ReportV1 | ReportV2, b: ReportV1 | ReportV2, options: DiffOptions = {}): Difference[] {
   const profile = (report: ReportV1 | ReportV2): Profile => {
     if (typeof report?.client_hello?.raw !== 'string') throw new TypeError('diff takes two reports, as decode gives');
-    return profileOf(readHello(report.client_hello.raw).hello, report.http?.akamai);
+    return profileOf(readHello(report.client_hello.raw).hello, savedRequest(report));
   };
-  return compareProfiles(profile(a), profile(b), options);
+  return compare(profile(a), profile(b), options).differences;
 }

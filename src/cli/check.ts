@@ -1,25 +1,15 @@
-import { existsSync } from 'node:fs';
-import { observeCommand } from '../harness/run-client.js';
-import type { Profile } from '../report/diff/baseline.js';
-import { compareProfiles } from '../report/diff/compare.js';
+import { type Observed, observeCommand } from '../harness/run-client.js';
+import { compare } from '../report/diff/compare.js';
 import { compareFingerprint, FINGERPRINT_KINDS } from '../report/diff/mismatch.js';
 import { profileOf } from '../report/diff/profile.js';
 import { findingsOf } from '../report/findings.js';
 import type { Observation } from '../report/observation.js';
 import { printable } from '../report/text.js';
-import { SetupError } from '../system/setup-error.js';
-import { baselineFrom, writeBaseline } from './baseline-file.js';
+import { baselineResult, type Result, storedBaseline } from './check-baseline.js';
 import { paint } from './colour.js';
 import { EXIT } from './exit.js';
-import { readInputFile } from './input.js';
 import { type CheckOptions, checkOptions, parseOptions } from './options.js';
 import { differenceLine } from './print.js';
-
-interface Result {
-  passed: boolean;
-  subject: string;
-  details: string[];
-}
 
 function fingerprintResults(observation: Observation, options: CheckOptions): Result[] {
   return FINGERPRINT_KINDS.flatMap((kind) => {
@@ -39,48 +29,32 @@ function forbidResults(observation: Observation, ids: string[]): Result[] {
   });
 }
 
-/** Read before the client runs, so that a bad file costs no wait, and is never written over. */
-async function storedBaseline({ baseline: path, update }: CheckOptions): Promise<Profile | undefined> {
-  if (path === undefined) return undefined;
-  if (existsSync(path)) return baselineFrom(await readInputFile(path), path);
-  if (!update) throw new SetupError(`there is no baseline ${path}; make it with --update`);
-  return undefined;
-}
-
-async function baselineResult(
-  path: string,
-  stored: Profile | undefined,
-  seen: Profile,
-  options: CheckOptions,
-): Promise<Result> {
-  const details = stored ? compareProfiles(stored, seen, options).map(differenceLine) : [];
-  const subject = `baseline ${printable(path)}`;
-  if (!options.update) {
-    if (details.length > 0)
-      return { passed: false, subject, details: [...details, 'If this change is meant, run again with --update.'] };
-    const unchecked =
-      stored?.http2 && !seen.http2 ? ['HTTP/2 was not compared: the client made no HTTP/2 request.'] : [];
-    return { passed: true, subject, details: unchecked };
+/** A client that falls back, or that starts another program, can have a second fingerprint. */
+function laterResults([first, ...later]: Observed, { ordered, strict }: CheckOptions): Result[] {
+  const profile = profileOf(first.hello);
+  for (const [index, { hello }] of later.entries()) {
+    const details = compare(profile, profileOf(hello), { ordered }).differences.map(differenceLine);
+    const subject = `the hello of connection ${index + 2} differs from the first${strict ? '' : '; --strict fails on that'}`;
+    if (details.length > 0) return [{ passed: !strict, isNote: !strict, subject, details }];
   }
-  // An equal baseline is left alone, or Chrome's shuffling would put noise into every review.
-  if (stored && details.length === 0 && (stored.http2 || !seen.http2)) {
-    return { passed: true, subject: `${subject} is up to date`, details };
-  }
-  await writeBaseline(path, seen);
-  return { passed: true, subject: `${subject} written`, details };
+  return [];
 }
 
 export async function check(command: string[], given: object): Promise<void> {
   const options = parseOptions(checkOptions, given);
   const stored = await storedBaseline(options);
-  const observation = await observeCommand(command, options);
-  const results = [...fingerprintResults(observation, options), ...forbidResults(observation, options.forbid)];
-  if (options.baseline) {
-    const seen = profileOf(observation.hello, observation.request?.http2?.akamai.text);
-    results.push(await baselineResult(options.baseline, stored, seen, options));
-  }
-  for (const { passed, subject, details } of results) {
-    console.log(`${passed ? paint('green', 'ok  ') : paint('red', 'FAIL')} ${subject}`);
+  const observed = await observeCommand(command, options);
+  const [first] = observed;
+  const results = [
+    ...fingerprintResults(first, options),
+    ...forbidResults(first, options.forbid),
+    ...(options.baseline ? [await baselineResult(options.baseline, stored, first, options)] : []),
+    ...laterResults(observed, options),
+  ];
+  for (const { passed, isNote, subject, details } of results) {
+    console.log(
+      `${isNote ? paint('yellow', 'note') : passed ? paint('green', 'ok  ') : paint('red', 'FAIL')} ${subject}`,
+    );
     for (const line of details) console.log(`     ${line}`);
   }
   process.exitCode = results.every(({ passed }) => passed) ? EXIT.fine : EXIT.mismatch;

@@ -1,27 +1,17 @@
-import { savedAkamai } from '../input/saved-report.js';
-import { decodeText } from '../input/text/encoding.js';
-import type { Profile } from '../report/diff/baseline.js';
-import { compareProfiles, type DiffOptions } from '../report/diff/compare.js';
-import { profileOf } from '../report/diff/profile.js';
-import { printable } from '../report/text.js';
+import { compare, type DiffOptions } from '../report/diff/compare.js';
 import { SetupError } from '../system/setup-error.js';
-import { baselineFrom } from './baseline-file.js';
+import { readComparand } from './comparand.js';
 import { EXIT } from './exit.js';
-import { readOperand } from './input.js';
-import { differenceLine } from './print.js';
-
-async function readProfile(argument: string): Promise<Profile> {
-  const { bytes, read } = await readOperand(argument);
-  const text = decodeText(bytes) ?? '';
-  if (/"format"\s*:/.test(text)) return baselineFrom(bytes, argument);
-  const { hello, remark } = read();
-  if (remark) console.error(`${printable(argument)}: ${remark}`);
-  return profileOf(hello, savedAkamai(text));
-}
+import { differenceLine, scopeLines } from './print.js';
 
 export async function diff(a: string, b: string, options: DiffOptions): Promise<void> {
   if (a === '-' && b === '-') throw new SetupError('only one of A and B can be standard input');
-  const differences = compareProfiles(await readProfile(a), await readProfile(b), options);
-  console.log(differences.map(differenceLine).join('\n') || 'No differences.');
+  const comparison = compare(await readComparand(a), await readComparand(b), options);
+  const { differences, compared } = comparison;
+  if (compared.length === 0) throw new SetupError('nothing to compare: A and B show no part in common');
+  const lines = differences.length > 0 ? differences.map(differenceLine) : ['No differences.'];
+  const noHeaders =
+    options.headers && !compared.includes('headers') ? ['Headers were not compared: one side has none.'] : [];
+  console.log([...lines, ...scopeLines(comparison), ...noHeaders].join('\n'));
   process.exitCode = differences.length > 0 ? EXIT.mismatch : EXIT.fine;
 }

@@ -8,6 +8,7 @@ export interface Greeted {
   isSelfIssued: boolean;
   caPath: string | undefined;
   proxyProtocol: boolean;
+  name?: string[];
 }
 
 /** Both of Windows' shells take double quotes, and no path there has one. */
@@ -38,6 +39,9 @@ export function greeting(greeted: Greeted, platform = process.platform): string 
   const lines = [
     `hello-mirror is at https://${formatAddress(address)}${isEverywhere ? ' and on every interface' : ''}`,
   ];
+  for (const host of greeted.name ?? []) lines.push(`and at https://${formatAddress({ ...bound, host })}`);
+  if (greeted.name?.length && LOCAL_NAMES.includes(bound.host))
+    lines.push(`It listens on loopback only; for other machines, give it :${bound.port}`);
   if (caPath) lines.push(`Its certificate is its own. Accept the browser's warning, or trust ${caPath}`);
   if (isSelfIssued) lines.push('', `  ${curlLine({ ...greeted, address }, platform === 'win32')}`);
   return `${lines.join('\n')}\n`;

@@ -1,5 +1,8 @@
+import { isIP } from 'node:net';
+import { domainToASCII } from 'node:url';
 import { z } from 'zod';
 import { FINDING_IDS } from '../report/findings.js';
+import { isCertifiable } from '../server/certificates/issue.js';
 import { LIMITS, type Limits } from '../server/limits/table.js';
 import { SetupError } from '../system/setup-error.js';
 import { flagOf } from './flags.js';
@@ -13,6 +16,13 @@ const address = z.string().transform((value, context) => {
   context.addIssue(`"${value}" is neither a command nor an address such as localhost:8443, [::1]:8443 or :443`);
   return z.NEVER;
 });
+
+const hostName = z
+  .string()
+  .transform((name) =>
+    isIP(name.replace(/^\[|\]$/g, '')) ? name.replace(/^\[|\]$/g, '') : domainToASCII(name.replace(/\.$/, '')) || name,
+  )
+  .refine(isCertifiable, { error: ({ input }) => `takes a host name or an address, without a port, not "${input}"` });
 
 const limits = Object.fromEntries(Object.keys(LIMITS).map((name) => [name, z.number()])) as Record<
   keyof Limits,
@@ -30,12 +40,18 @@ export const serveOptions = z
     proxyProtocol: flag,
     resumption: flag,
     logClients: flag,
+    name: z.array(hostName).default([]),
+    root: z.string().default('/'),
     ...limits,
   })
+  .refine(
+    ({ cert, name }) => cert.length === 0 || name.length === 0,
+    "--name is for the mirror's own certificate, not one given with -c",
+  )
   .refine(({ cert, key }) => cert.length <= key.length, 'the key is missing: give -k KEY with each -c CERT')
   .refine(({ cert, key }) => key.length <= cert.length, 'the certificate is missing: give -c CERT with each -k KEY');
 
-const runOptions = z.object({ timeout: z.number(), verbose: flag });
+const runOptions = z.object({ timeout: z.number(), verbose: flag, proxy: flag, host: text, stop: flag });
 
 const findingId = z.string().refine((id) => FINDING_IDS.includes(id), {
   error: ({ input }) => `knows no finding "${input}"; there are ${FINDING_IDS.join(', ')}`,
@@ -55,10 +71,12 @@ export const checkOptions = runOptions
     baseline: text,
     update: flag,
     ordered: flag,
+    headers: flag,
+    strict: flag,
   })
   .refine(
-    ({ baseline, update, ordered }) => baseline || !(update || ordered),
-    '--update and --ordered need --baseline FILE',
+    ({ baseline, update, ordered, headers }) => baseline || !(update || ordered || headers),
+    '--update, --ordered and --headers need --baseline FILE',
   )
   .refine(
     ({ ja3, nja3, ja4, akamai, forbid, baseline }) => ja3 || nja3 || ja4 || akamai || baseline || forbid.length > 0,

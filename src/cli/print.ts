@@ -1,5 +1,5 @@
 import { GREASE } from '../clienthello/names.js';
-import type { Difference } from '../report/diff/compare.js';
+import type { Comparison, Difference } from '../report/diff/compare.js';
 import type { Observation } from '../report/observation.js';
 import type { Rating } from '../report/ratings.js';
 import { reportV1, reportV2 } from '../report/report.js';
@@ -105,4 +105,9 @@ export function printObservation(observation: Observation, format: Format): void
 /** A baseline may have been edited, so its text is as foreign as a client's. */
 export function differenceLine({ kind, message }: Difference): string {
   return paint(DIFFERENCE_STYLES[kind], printable(message));
+}
+
+/** Says what was compared, where that was not everything. */
+export function scopeLines({ compared, isPartial }: Comparison): string[] {
+  return isPartial ? [printable(`Compared only what both sides show: ${compared.join(', ') || 'nothing'}.`)] : [];
 }

@@ -10,7 +10,7 @@ import { EXIT } from './exit.js';
 import { flagOf, positive } from './flags.js';
 
 const PLACEHOLDERS = `
-COMMAND runs without a shell. In it, {url}, {host}, {port} and {ca} (a PEM file) are filled in;
+COMMAND runs without a shell. In it, {url}, {host}, {port}, {ca} (a PEM file) and {proxy} are filled in;
 it also gets HELLO_MIRROR_URL and HELLO_MIRROR_CA.`;
 
 const EXIT_STATUS = 'Exit status: 0 fine or equal, 1 a mismatch, 2 bad usage, bad input or no hello seen.';
@@ -27,6 +27,10 @@ function orderedOption(): Option {
   return new Option('--ordered', 'also compare the order of extensions');
 }
 
+function headersOption(): Option {
+  return new Option('--headers', "also compare the names, case and order of the first request's headers");
+}
+
 function addServe(program: Command): Command {
   const serve = program
     .command('serve', { isDefault: true })
@@ -34,6 +38,8 @@ function addServe(program: Command): Command {
     .argument('[address]', '[HOST]:PORT; with no HOST every interface, with port 0 a free one', 'localhost:8443')
     .option('-c, --cert <file>', 'PEM certificate chain; without it, one for localhost is made', collect)
     .option('-k, --key <file>', 'its PEM private key; repeat both for RSA beside ECDSA', collect)
+    .option('--name <host>', 'let its own certificate cover this name or address too', collect)
+    .option('--root <path>', 'answer / as this route, such as /json')
     .option('-u, --user <user>', 'drop root for this user after binding and reading the key')
     .option('--workers <count>', 'serve from this many processes', positive('workers', 'count', 256))
     .option('--proxy-protocol', 'require a PROXY header, v1 or v2, on every connection')
@@ -54,6 +60,9 @@ function addClientCommand(program: Command, name: string, description: string): 
     .usage('[options] -- COMMAND …')
     .argument('<command...>', 'the client to run')
     .option('--timeout <seconds>', 'end a COMMAND that stays this long', positive('timeout', 'seconds'), 30)
+    .option('--stop', 'end COMMAND once its first request is answered')
+    .option('--proxy', 'also be a proxy for COMMAND, which answers for every host itself')
+    .option('--host <name>', 'report the first connection to this host')
     .option('--verbose', "show COMMAND's output on standard error")
     .passThroughOptions()
     .addHelpText('after', PLACEHOLDERS);
@@ -93,14 +102,17 @@ export function buildProgram(): Command {
     .option('--forbid <ids>', 'fail on any of these findings, separated by commas', collect)
     .option('--baseline <file>', 'expect the client that this file describes')
     .option('--update', 'write the baseline')
+    .option('--strict', 'also fail on a part that could not be compared, or a later hello that differs')
     .addOption(orderedOption())
+    .addOption(headersOption())
     .action(async (command, options) => (await import('./check.js')).check(command, options));
   program
     .command('diff')
     .description('name the differences between two clients')
-    .argument('<a>', 'a baseline, or whatever decode reads')
+    .argument('<a>', "a baseline, a public mirror's reply, a JA3, JA4_r or Akamai string, or whatever decode reads")
     .argument('<b>', 'likewise')
     .addOption(orderedOption())
+    .addOption(headersOption())
     .action(async (a, b, options) => (await import('./diff.js')).diff(a, b, options));
 
   return program.addHelpText('after', () => `\n${serve.helpInformation()}\n${EXIT_STATUS}`);

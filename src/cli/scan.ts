@@ -4,6 +4,7 @@ import { createReadStream, statSync } from 'node:fs';
 import { addAbortSignal, type Readable } from 'node:stream';
 import { countOf } from '../clienthello/bytes.js';
 import { HelloError } from '../clienthello/errors.js';
+import { keepHeapSmall } from '../daemon/heap.js';
 import { scanCapture, type Tally } from '../input/capture/scanner.js';
 import { observeFound } from '../report/observation.js';
 import { printable } from '../report/text.js';
@@ -61,6 +62,7 @@ export async function scan(
 ): Promise<void> {
   if (given.length === 0 && process.stdin.isTTY)
     throw new SetupError('nothing to scan: give a capture file, or pipe one in');
+  keepHeapSmall();
   const files = given.length > 0 ? given : ['-'];
   const [progress, stop, clients] = [new Progress(), new AbortController(), new Clients()];
   const printer = listPrinter(format, { hasCount: !!unique, hasFile: files.length > 1 });

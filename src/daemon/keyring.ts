@@ -11,6 +11,8 @@ export interface KeyFiles {
   cert: string[];
   key: string[];
   ticketKey?: string;
+  /** Those that a self-issued certificate covers beside localhost. */
+  name?: string[];
 }
 
 /** A running mirror's certificates and ticket key: where they come from, and when they change. */
@@ -58,15 +60,20 @@ export class Keyring {
   }
 
   async #selfIssue(): Promise<void> {
-    const { keyPairs, caPath, problem } = await ownCertificates(stateFolder(), Date.now());
+    const { keyPairs, namedKeyPairs, caPath, problem } = await ownCertificates(
+      stateFolder(),
+      Date.now(),
+      this.#files.name,
+    );
     if (problem) this.#log.warn(problem);
     this.caPath = caPath;
-    this.#apply({ keyPairs });
+    this.#apply({ keyPairs, namedKeyPairs });
   }
 
   async #upkeep(): Promise<void> {
     if (!this.#files.ticketKey) this.#apply({ ticketKey: randomTicketKey() });
-    if (!this.isSelfIssued || !needsRenewal(this.secrets.keyPairs, Date.now())) return;
+    const { keyPairs, namedKeyPairs = [] } = this.secrets;
+    if (!this.isSelfIssued || !needsRenewal([...keyPairs, ...namedKeyPairs], Date.now())) return;
     await this.#selfIssue();
     this.#log.info({ ca: this.caPath }, 'renewed the certificate, under a new CA');
   }

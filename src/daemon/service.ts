@@ -1,5 +1,4 @@
-// Loaded now, while the process may still be root.
-import '../server/routes/openapi.js';
+import { loadAll } from '../server/on-demand.js';
 import { createServer } from '../server/server.js';
 import type { Settings } from '../server/settings.js';
 import { type Address, listen } from '../server/tcp/listen.js';
@@ -19,12 +18,13 @@ export interface ServiceOptions extends Settings, KeyFiles {
 
 /** Serves until a signal ends the process. Resolves once it listens. */
 export async function startService(options: ServiceOptions): Promise<{ port: number; keyring: Keyring }> {
-  const { address, cert, key, ticketKey, user, workers, ...settings } = options;
+  const { address, cert, key, ticketKey, name, user, workers, ...settings } = options;
   const account = user === undefined ? undefined : lookUpAccount(user);
   keepHeapSmall();
   const log = createLog();
-  const keyring = await Keyring.open({ cert, key, ticketKey }, log);
+  const keyring = await Keyring.open({ cert, key, ticketKey, name }, log);
   const { secrets } = keyring;
+  if (account && !workers) await loadAll();
   const backend = workers
     ? await WorkerPool.start(workers, { settings, secrets, account, log })
     : await createServer({ settings, secrets, log });

@@ -1,5 +1,6 @@
 // The program that each of `WorkerPool`'s processes runs.
 import type { Socket } from 'node:net';
+import { loadAll } from '../server/on-demand.js';
 import type { Backend } from '../server/server.js';
 import { onHangup } from './hangup.js';
 import { keepHeapSmall } from './heap.js';
@@ -13,12 +14,7 @@ const RECEIPT_MS = 20;
 // A terminal and systemd signal every process of the group. Reloading is the primary's job.
 onHangup(() => {});
 keepHeapSmall();
-const [{ createServer }, { createLog }] = await Promise.all([
-  import('../server/server.js'),
-  import('./log.js'),
-  // Loaded now, while the process may still be root.
-  import('../server/routes/openapi.js'),
-]);
+const [{ createServer }, { createLog }] = await Promise.all([import('../server/server.js'), import('./log.js')]);
 
 let server: Backend | undefined;
 let isClosing = false;
@@ -42,7 +38,10 @@ const stop = onStop(async () => {
 process.on('message', async (message: ToWorker, socket) => {
   if (message.type === 'start') {
     server = await createServer({ settings: message.settings, secrets: message.secrets, log: createLog() });
-    if (message.account) dropRoot(message.account);
+    if (message.account) {
+      await loadAll();
+      dropRoot(message.account);
+    }
     tellPrimary('ready');
   } else if (message.type === 'connection') {
     // A worker that is closing takes none, so the primary deals it to another.

@@ -16,10 +16,14 @@ const VERSION_LABELS = new Map([
   [DTLS_VERSION.dtls13, 'd3'],
 ]);
 
+/** The label of the highest. DTLS counts downwards. */
+export function versionLabelOf(versions: number[], ofDtls = versions.every((code) => code >> 8 === 0xfe)): string {
+  return VERSION_LABELS.get((ofDtls ? Math.min : Math.max)(...versions)) ?? '00';
+}
+
 function versionLabel(hello: ClientHello): string {
   const listed = withoutGrease(listOf.versions(hello));
-  const highest = isDtls(hello) ? Math.min : Math.max;
-  return VERSION_LABELS.get(listed.length > 0 ? highest(...listed) : hello.version) ?? '00';
+  return versionLabelOf(listed.length > 0 ? listed : [hello.version], isDtls(hello));
 }
 
 /** FoxIO's document, not its code, which gives "99" for a value that is not ASCII. */

@@ -64,11 +64,12 @@ function cannotRun(file: string, error: unknown): SetupError {
   return new SetupError(`cannot run ${file}: no such command${hint}`);
 }
 
-/** Runs a command until it exits or its time is up. It has no shell, but for the one that Windows' .cmd files need. */
+/** Runs a command until it exits, its time is up or `enough` resolves. It has no shell, but for the one that Windows' .cmd files need. */
 export async function runCommand(
   [file = '', ...args]: string[],
   env: NodeJS.ProcessEnv,
   options: CommandOptions,
+  enough?: Promise<unknown>,
 ): Promise<Finished> {
   if (file === '') throw new SetupError('COMMAND is empty');
   const child = spawn(file, args, { env, stdio: ['ignore', 'pipe', 'pipe'], detached: process.platform !== 'win32' });
@@ -80,6 +81,7 @@ export async function runCommand(
   });
 
   const stop = (ending: string): void => {
+    if (finished.ending) return;
     finished.ending = ending;
     signalGroup(child, 'SIGTERM');
     setTimeout(() => child.kill('SIGKILL'), TERMINATE_MS).unref();
@@ -91,6 +93,7 @@ export async function runCommand(
   };
   for (const signal of SIGNALS) process.on(signal, interrupt);
   const timer = setTimeout(stop, options.timeout * 1000, `timed out after ${options.timeout} s`);
+  void enough?.then(() => stop('was stopped'));
   const closed = new Promise((resolve) => child.once('close', resolve));
   // On Windows a missing command shows only now.
   const [status, signal] = await once(child, 'exit')

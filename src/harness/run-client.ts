@@ -1,53 +1,90 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { HelloError } from '../clienthello/errors.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { domainToASCII } from 'node:url';
 import type { Observation } from '../report/observation.js';
 import { SetupError } from '../system/setup-error.js';
 import { type CommandOptions, type Finished, runCommand } from './child.js';
-import { openWatchedServer, type WatchedServer } from './watched-server.js';
+import { proxiedEnvironment } from './proxy.js';
+import type { Sighting } from './sightings.js';
+import { openWatchedServer, type WatchedServer, type WatchOptions } from './watched-server.js';
 
 /** For a hello that was still on its way when the command exited. */
 const LATE_HELLO_MS = 300;
+const MAX_HOSTS_NAMED = 10;
 
-export type RunOptions = CommandOptions;
+export interface RunOptions extends CommandOptions, WatchOptions {
+  host?: string | undefined;
+  stop?: boolean | undefined;
+}
 
-async function runAgainst({ url, port, ca }: WatchedServer, command: string[], options: RunOptions): Promise<Finished> {
+/** The connection to report, and the later ones of its kind. */
+export type Observed = [first: Observation, ...later: Observation[]];
+
+async function runAgainst(
+  server: WatchedServer,
+  command: string[],
+  options: RunOptions,
+  stop?: Promise<unknown>,
+): Promise<Finished> {
   const folder = await mkdtemp(join(tmpdir(), 'hello-mirror-'));
   try {
-    const values: Record<string, string> = { url, host: 'localhost', port: String(port), ca: join(folder, 'ca.pem') };
-    await writeFile(join(folder, 'ca.pem'), ca);
+    const { url, port, proxy } = server;
+    const ca = join(folder, 'ca.pem');
+    await writeFile(ca, server.ca);
+    const values: Record<string, string | undefined> = {
+      url,
+      host: 'localhost',
+      port: String(port),
+      ca,
+      proxy: proxy?.url,
+    };
     const words = command.map((word) =>
-      word.replace(/\{(url|host|port|ca)\}/g, (_match, name: string) => values[name] ?? ''),
+      word.replace(/\{(url|host|port|ca|proxy)\}/g, (whole, name: string) => values[name] ?? whole),
     );
-    return await runCommand(words, { ...process.env, HELLO_MIRROR_URL: url, HELLO_MIRROR_CA: values.ca }, options);
+    const env = { ...process.env, HELLO_MIRROR_URL: url, HELLO_MIRROR_CA: ca };
+    return await runCommand(words, proxy ? proxiedEnvironment(env, proxy.url, ca) : env, options, stop);
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
 }
 
-function noHello(command: string[], { ending }: Finished, refusal: unknown): SetupError {
-  const problem = `no hello seen: ${command[0]} ${ending}`;
-  if (refusal instanceof HelloError)
-    return new SetupError(`${problem}, and what it sent was refused: ${refusal.message}`);
-  const isAimed = command.some((word) => /\{(url|port)\}/.test(word));
-  return new SetupError(isAimed ? problem : `${problem}; point it at {url}, {host}:{port} or HELLO_MIRROR_URL`);
+function whyNoHello({ sightings, proxy }: WatchedServer, command: string[], { host }: RunOptions): string {
+  const hosts = [...new Set(sightings.unclaimed.map((sighting) => sighting.host ?? 'an address'))];
+  if (hosts.length > 0)
+    return `, with no connection to ${host}; it went to ${hosts.slice(0, MAX_HOSTS_NAMED).join(', ')}`;
+  if (sightings.lastRefusal) return `, and what it sent was refused: ${sightings.lastRefusal.message}`;
+  if (proxy?.use() === 'plain') return ', and asked the proxy only for plain HTTP, which has no hello';
+  if (proxy?.use() === 'none')
+    return ', and never used the proxy; it may ignore HTTPS_PROXY, so give it {proxy} in its own way';
+  const isAimed = proxy || command.some((word) => /\{(url|port)\}/.test(word));
+  return isAimed ? '' : '; point it at {url}, {host}:{port} or HELLO_MIRROR_URL, or give --proxy';
 }
 
-/** Runs a client against a private mirror, and gives its first connection. */
-export async function observeCommand(command: string[], options: RunOptions): Promise<Observation> {
-  const mirror = await openWatchedServer();
+/** Runs a client against a private mirror, and gives its connections. */
+export async function observeCommand(command: string[], options: RunOptions): Promise<Observed> {
+  if (!options.proxy && command.some((word) => word.includes('{proxy}'))) throw new SetupError('{proxy} needs --proxy');
+  const server = await openWatchedServer(options);
+  const host = options.host && (domainToASCII(options.host) || options.host);
+  const isWanted = (sighting: Sighting): boolean => !host || sighting.host === host;
+  const first = server.sightings.first(isWanted);
   try {
-    const finished = await runAgainst(mirror, command, options);
+    const finished = await runAgainst(
+      server,
+      command,
+      options,
+      options.stop ? first.then(({ answered }) => answered) : undefined,
+    );
     if (finished.interruption) process.kill(process.pid, finished.interruption);
-    await mirror.ready;
-    const sighting = await mirror.sightings.next(LATE_HELLO_MS).catch((error: Error) => {
-      process.stderr.write(finished.output.replace(/[^\n]$/, '$&\n'));
-      throw noHello(command, finished, error.cause);
-    });
-    await mirror.close();
-    return sighting.observation;
+    await server.ready;
+    await Promise.race([first, sleep(LATE_HELLO_MS, undefined, { ref: false })]);
+    await server.close();
+    const [observation, ...later] = server.sightings.unclaimed.filter(isWanted).map((sighting) => sighting.observation);
+    if (observation) return [observation, ...later];
+    process.stderr.write(finished.output.replace(/[^\n]$/, '$&\n'));
+    throw new SetupError(`no hello seen: ${command[0]} ${finished.ending}${whyNoHello(server, command, options)}`);
   } finally {
-    await mirror.close();
+    await server.close();
   }
 }

@@ -9,6 +9,8 @@ const MAX_UNCLAIMED = 1000;
 export interface Sighting {
   /** What is known by now, up to its first request. */
   observation: Observation;
+  /** The server name that it sent, or else the host that it asked the proxy for. */
+  host: string | undefined;
   /** Resolves when nothing more is to be learned: at its first request, or when it closes. */
   complete: Promise<void>;
   /** Resolves when its first request is answered, or it closes. */
@@ -25,29 +27,44 @@ function signal(): [promise: Promise<void>, fire: () => void] {
 
 /** Hands sightings to those who wait for one, both in the order they came. */
 export class Sightings {
-  readonly #unclaimed: Sighting[] = [];
+  readonly unclaimed: Sighting[] = [];
   readonly #waiters = new Set<(outcome: Sighting | Error) => void>();
-  #lastRefusal: HelloError | undefined;
+  lastRefusal: HelloError | undefined;
+  #onSighting: ((sighting: Sighting) => void) | undefined;
+  #kept: Sighting | undefined;
   #isClosed = false;
 
-  readonly watch: Watch = (outcome, link) => {
+  readonly watch: Watch = (outcome, link, host) => {
     if (outcome instanceof HelloError) {
-      this.#lastRefusal = outcome;
+      this.lastRefusal = outcome;
       return undefined;
     }
     const [[complete, onComplete], [answered, onAnswered]] = [signal(), signal()];
-    const sighting = { observation: outcome, complete, answered };
+    const sighting = { observation: outcome, host, complete, answered };
     const learn = (observation: Observation): void => {
       if (!sighting.observation.connection?.requestNumber) sighting.observation = observation;
       if (observation.connection?.requestNumber) onComplete();
     };
     link.onClose(onComplete);
     link.onClose(onAnswered);
+    this.#onSighting?.(sighting);
     const [waiter] = this.#waiters;
     if (waiter) waiter(sighting);
-    else if (this.#unclaimed.push(sighting) > MAX_UNCLAIMED) this.#unclaimed.shift();
+    else if (this.unclaimed.push(sighting) > MAX_UNCLAIMED)
+      this.unclaimed.splice(this.unclaimed[0] === this.#kept ? 1 : 0, 1);
     return { secured: learn, requested: learn, answered: onAnswered };
   };
+
+  /** For an owner that takes none, and looks at all of them in the end: the first that is wanted, which is never dropped. */
+  first(isWanted: (sighting: Sighting) => boolean): Promise<Sighting> {
+    return new Promise((resolve) => {
+      this.#onSighting = (sighting): void => {
+        if (!isWanted(sighting)) return;
+        this.#kept ??= sighting;
+        resolve(sighting);
+      };
+    });
+  }
 
   /** The oldest sighting not yet taken. Rejects after `timeoutMs` without one, or once this is closed. */
   next(timeoutMs: number): Promise<Sighting> {
@@ -60,7 +77,7 @@ export class Sightings {
         else resolve(outcome);
       };
       this.#waiters.add(waiter);
-      const ready = this.#unclaimed.shift() ?? (this.#isClosed && this.#noHello('before the mirror closed'));
+      const ready = this.unclaimed.shift() ?? (this.#isClosed && this.#noHello('before the mirror closed'));
       if (ready) waiter(ready);
     });
   }
@@ -71,7 +88,7 @@ export class Sightings {
   }
 
   #noHello(when: string): Error {
-    const cause = this.#lastRefusal;
+    const cause = this.lastRefusal;
     return new Error(`no ClientHello came ${when}${cause ? `; a client sent something else: ${cause.message}` : ''}`, {
       cause,
     });

@@ -8,6 +8,8 @@ export interface Mirror {
   readonly port: number;
   /** The certificate of the CA to trust, as PEM text. */
   readonly ca: string;
+  /** With the option `proxy`: the `http://` URL of a proxy that answers for every host itself. */
+  readonly proxy?: string;
   /**
    * The report of the oldest connection not yet reported, even if its handshake failed or it came before this call.
    * It has `http` if a request follows the hello within two seconds.
@@ -18,20 +20,24 @@ export interface Mirror {
   close(): Promise<void>;
 }
 
+export interface MirrorOptions {
+  proxy?: boolean;
+}
+
 const DEFAULT_TIMEOUT_MS = 30_000;
 /** The longest that Node's timers can wait. */
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 const REQUEST_WAIT_MS = 2000;
 
 /** Starts a mirror on a free loopback port, with a certificate in memory. It writes and logs nothing. */
-export async function startMirror(): Promise<Mirror> {
+export async function startMirror(options: MirrorOptions = {}): Promise<Mirror> {
   // Loaded only now, so that those who just parse do not load Fastify.
   const { openWatchedServer } = await import('./watched-server.js');
-  const { url, port, ca, sightings, ready, close } = await openWatchedServer();
+  const { url, port, ca, proxy, sightings, ready, close } = await openWatchedServer(options);
   await ready;
 
-  async function nextHello(options: number | { timeout?: number } = {}): Promise<ReportV1> {
-    const timeout = typeof options === 'number' ? options : (options.timeout ?? DEFAULT_TIMEOUT_MS);
+  async function nextHello(limit: number | { timeout?: number } = {}): Promise<ReportV1> {
+    const timeout = typeof limit === 'number' ? limit : (limit.timeout ?? DEFAULT_TIMEOUT_MS);
     const deadline = performance.now() + timeout;
     const sighting = await sightings.next(Math.min(timeout, MAX_TIMEOUT_MS));
     await new Promise<void>((resolve) => {
@@ -41,5 +47,5 @@ export async function startMirror(): Promise<Mirror> {
     return reportV1(sighting.observation);
   }
 
-  return { url, port, ca, nextHello, close };
+  return { url, port, ca, ...(proxy && { proxy: proxy.url }), nextHello, close };
 }

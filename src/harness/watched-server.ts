@@ -1,42 +1,57 @@
+import { LRUCache } from 'lru-cache';
 import { HELLO_LIMITS } from '../clienthello/parse.js';
-import { Authority, LOCAL_NAMES } from '../server/certificates/issue.js';
+import { Authority, isCertifiable, LOCAL_NAMES } from '../server/certificates/issue.js';
 import { randomTicketKey } from '../server/certificates/key-files.js';
 import type { Backend } from '../server/server.js';
-import { DEFAULT_SETTINGS, SILENT_LOG } from '../server/settings.js';
+import { DEFAULT_SETTINGS, type KeyPair, SILENT_LOG } from '../server/settings.js';
 import { listen } from '../server/tcp/listen.js';
+import { openProxy, type TunnelProxy } from './proxy.js';
 import { Sightings } from './sightings.js';
 
 const CLOSE_GRACE_MS = 500;
+const MAX_CACHED_HOSTS = 100;
+
+export interface WatchOptions {
+  proxy?: boolean | undefined;
+}
 
 export interface WatchedServer {
   url: string;
   port: number;
   ca: string;
+  proxy: TunnelProxy | undefined;
   sightings: Sightings;
   /** A client may connect before this resolves, and then waits for its handshake. */
   ready: Promise<unknown>;
   close(): Promise<void>;
 }
 
-async function load(authority: Authority, { watch }: Sightings): Promise<Backend> {
+async function load(authority: Authority, { watch }: Sightings, { proxy }: WatchOptions): Promise<Backend> {
   // The RSA key is made on another thread while Fastify loads.
-  const [keyPairs, { createServer }] = await Promise.all([authority.issue(LOCAL_NAMES), import('../server/server.js')]);
-  const settings = { ...DEFAULT_SETTINGS, ...HELLO_LIMITS };
-  return createServer({ settings, secrets: { keyPairs, ticketKey: randomTicketKey() }, log: SILENT_LOG, watch });
+  const [issue, { createServer }] = await Promise.all([authority.issuer(), import('../server/server.js')]);
+  const byHost = new LRUCache<string, KeyPair[]>({ max: MAX_CACHED_HOSTS, memoMethod: (host) => issue([host]) });
+  const certify = (host: string): KeyPair[] | undefined =>
+    isCertifiable(host) && !LOCAL_NAMES.includes(host) ? byHost.memo(host) : undefined;
+  return createServer({
+    settings: { ...DEFAULT_SETTINGS, ...HELLO_LIMITS },
+    secrets: { keyPairs: issue(LOCAL_NAMES), ticketKey: randomTicketKey() },
+    log: SILENT_LOG,
+    watch,
+    certify: proxy ? certify : undefined,
+  });
 }
 
 /** A server on a free loopback port that writes and logs nothing, and keeps what it sees for its owner. */
-export async function openWatchedServer(): Promise<WatchedServer> {
+export async function openWatchedServer(options: WatchOptions): Promise<WatchedServer> {
   const [authority, sightings] = [new Authority(), new Sightings()];
-  const ready = load(authority, sightings);
-  const listener = await listen(
-    { host: 'localhost', port: 0 },
-    (socket) => ready.then((server) => server.accept(socket)),
-    SILENT_LOG,
-  );
+  const ready = load(authority, sightings, options);
+  const accept: Backend['accept'] = (socket, host) => ready.then((server) => server.accept(socket, host));
+  const listener = await listen({ host: 'localhost', port: 0 }, accept, SILENT_LOG);
+  const proxy = options.proxy ? await openProxy(accept) : undefined;
   let closed: Promise<void> | undefined;
   const close = async (): Promise<void> => {
     listener.close();
+    proxy?.close();
     await (await ready).close(CLOSE_GRACE_MS);
     sightings.close();
   };
@@ -45,6 +60,7 @@ export async function openWatchedServer(): Promise<WatchedServer> {
     url: `https://localhost:${port}`,
     port,
     ca: authority.certificate,
+    proxy,
     sightings,
     ready,
     close: () => (closed ??= close()),

@@ -12,9 +12,3 @@ export function member(value: unknown, ...keys: string[]): unknown {
     typeof inner === 'object' && inner !== null ? (inner as Record<string, unknown>)[key] : undefined;
   return keys.reduce(step, value);
 }
-
-/** The Akamai string of a saved report that came over HTTP/2. */
-export function savedAkamai(text: string): string | undefined {
-  const akamai = member(jsonIn(text), 'http', 'akamai');
-  return typeof akamai === 'string' ? akamai : undefined;
-}

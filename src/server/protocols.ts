@@ -26,7 +26,7 @@ function sniff(bytes: Buffer): { used: 0; protocol: Protocol } | undefined {
 export async function protocolSwitch(router: Router, settings: Settings): Promise<Service> {
   const dispatch = await buildApp(router, settings);
   const services: Record<Protocol, Service> = {
-    http1: http1Service(settings, dispatch),
+    http1: http1Service(settings, dispatch, router),
     http2: http2Service(settings, dispatch),
     gemini: geminiService(settings, router),
   };

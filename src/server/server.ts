@@ -1,7 +1,9 @@
 // A connection's way: admission, its hello, the handshake, its protocol, the routes.
 import type { Socket } from 'node:net';
 import { HelloError } from '../clienthello/errors.js';
+import { serverNameOf } from '../clienthello/hello.js';
 import { type Observation, observeHello } from '../report/observation.js';
+import type { Certify } from './certificates/choice.js';
 import { Connection, type Watcher } from './connection.js';
 import { type Peer, unmapped } from './limits/addresses.js';
 import { Admission } from './limits/admission.js';
@@ -15,20 +17,22 @@ import { Terminator } from './tls/terminator.js';
 
 /** What serves a listener's sockets: a server in this process, or a pool of workers with one each. */
 export interface Backend {
-  accept(socket: Socket): void;
+  /** `host` is the one that the client asked our own proxy for. */
+  accept(socket: Socket, host?: string): void;
   update(secrets: Secrets): void;
   /** Lets replies in flight finish for `graceMs`, then cuts what is left. */
   close(graceMs: number): Promise<void>;
 }
 
 /** Told of each hello before its handshake, or of why a client's first bytes were none. */
-export type Watch = (outcome: Observation | HelloError, link: Link) => Watcher | undefined;
+export type Watch = (outcome: Observation | HelloError, link: Link, host?: string) => Watcher | undefined;
 
 export interface ServerOptions {
   settings: Settings;
   secrets: Secrets;
   log: Log;
   watch?: Watch;
+  certify?: Certify | undefined;
 }
 
 function ignore(): void {}
@@ -44,31 +48,32 @@ function requestLog(log: Log): Watch {
 export async function createServer({ settings, secrets, log, ...options }: ServerOptions): Promise<Backend> {
   const watch = options.watch ?? (settings.logClients ? requestLog(log) : undefined);
   const admission = new Admission(settings);
-  const terminator = new Terminator(secrets, settings);
+  const terminator = new Terminator(secrets, settings, options.certify);
   const serve = await protocolSwitch(new Router(settings, log), settings);
 
-  function begin(socket: Socket, link: Link, proxied?: Peer): void {
+  function begin(socket: Socket, link: Link, proxied?: Peer, tunnelledTo?: string): void {
     const address = unmapped(proxied?.address ?? socket.remoteAddress ?? '');
     const peer = { address, port: proxied?.port ?? socket.remotePort ?? 0 };
     if (!admission.admit(link, address)) return void socket.destroy();
     captureHello(socket, settings, (hello) => {
       if (hello instanceof HelloError) return void watch?.(hello, link);
       const seen = observeHello(hello, Date.now());
-      const watcher = watch?.(seen, link);
-      terminator.handshake(socket, hello, (secured, negotiated, sendMarkedTicket) => {
+      const host = serverNameOf(hello)?.toLowerCase() ?? tunnelledTo;
+      const watcher = watch?.(seen, link, host);
+      terminator.handshake(socket, hello, host, (secured, negotiated, sendMarkedTicket) => {
         serve(secured, new Connection(link, { seen, negotiated, peer, sendMarkedTicket }, admission, watcher));
       });
     });
   }
 
   return {
-    accept(socket: Socket): void {
-      const link = admission.open(() => socket.destroy());
+    accept(socket: Socket, host?: string): void {
+      const link = socket.destroyed ? undefined : admission.open(() => socket.destroy());
       socket.on('error', ignore);
       if (!link) return void socket.destroy();
       socket.on('close', () => link.closed());
       if (settings.proxyProtocol) readProxyHeader(socket, (peer) => begin(socket, link, peer));
-      else begin(socket, link);
+      else begin(socket, link, undefined, host);
     },
     update: (fresh) => terminator.update(fresh),
     close: (graceMs) => admission.close(graceMs),

@@ -5,6 +5,8 @@ export interface Settings extends Limits {
   proxyProtocol: boolean;
   resumption: boolean;
   logClients: boolean;
+  /** The route that `/` answers as. */
+  root: string;
 }
 
 export const DEFAULT_SETTINGS: Settings = {
@@ -12,6 +14,7 @@ export const DEFAULT_SETTINGS: Settings = {
   proxyProtocol: false,
   resumption: true,
   logClients: false,
+  root: '/',
 };
 
 /** A certificate chain and its private key, as PEM. */
@@ -23,6 +26,8 @@ export interface KeyPair {
 /** What can be replaced while a mirror runs. */
 export interface Secrets {
   keyPairs: KeyPair[];
+  /** For the names of `--name`. They have a CA of their own, since the key of localhost's is gone. */
+  namedKeyPairs?: KeyPair[] | undefined;
   /** 48 bytes, as hex. */
   ticketKey: string;
 }

@@ -39,6 +39,11 @@ test.each([
   [['capture', '--', 'A=1', 'curl'], /put env in front/],
   [['capture', '--', 'curl {url}'], /sh -c/],
   [['capture', '--timeout', '0', '--', 'true'], /--timeout must be a number of seconds/],
+  [['--name', 'a.test:1'], /--name takes a host name/],
+  [['--root', 'json'], /--root must be one of/],
+  [['capture', '--', 'curl', '{proxy}'], /needs --proxy/],
+  [['capture', '--proxy', '--', 'true'], /never used the proxy/],
+  [['diff', '771,1,,,', '1:1|1|0|m'], /no part in common/],
   [['check', '--', 'true'], /nothing to check/],
   [['check', '--ja4', '', '--', 'true'], /--ja4 is empty/],
   [['check', '--forbid', 'no_ech,typo', '--', 'true'], /--forbid knows no finding "typo"/],
@@ -211,7 +216,7 @@ describe('check', () => {
   test.each([
     ['{"format": 1, "resu', /not valid JSON/],
     ['{"format": 1, "resuming": false, "tls": {}}', /damaged at tls.client_tls_version/],
-    ['{"format": 2}', /newer format 2.*upgrade/],
+    ['{"format": 3}', /newer format 3.*upgrade/],
     ['{"name": "my-package"}', /not a baseline/],
   ])('%s is an error, and is left as it was', async (text, message) => {
     const cwd = scratch({ 'client.json': text });

@@ -24,6 +24,19 @@ test('with no certificate it makes one, keeps it, and says how to trust it', asy
   for (const { port } of [first, second]) expect((await ask(port, '/healthz', { tls })).json).toEqual({ status: 'ok' });
 });
 
+test('--name adds a certificate, keeps it, and leaves the one for localhost as it was', async () => {
+  const { state, caPath } = await serve();
+  const old = await readFile(caPath, 'utf8');
+  const flags = ['--name', 'Mirror.test', '--name', '2001:db8::1', 'localhost:0'];
+  const ca = await readFile(/trust (.*)/.exec((await serve(flags, { state })).output.stdout)[1]);
+  const { port } = await serve(flags, { state });
+  for (const tls of [{ ca: old }, { ca: old, servername: '' }, { ca }, { ca, servername: 'mirror.test' }]) {
+    expect((await ask(port, '/healthz', { tls: { ...tls, rejectUnauthorized: true } })).status).toBe(200);
+  }
+  const named = (await secure(port, { servername: 'mirror.test' })).end().getPeerX509Certificate();
+  expect([named.checkIP('2001:db8::1'), await readFile(caPath, 'utf8')]).toEqual(['2001:db8::1', old]);
+});
+
 test('what cannot work is one line and status 2', async () => {
   const { port, state } = await serve();
   const cwd = scratch({ cert: pair.cert, key: pair.key, other: renewed.keyPairs[0].key, short: 'secret' });

@@ -18,12 +18,14 @@ test('exports what is meant to be kept', () => {
     'HelloError',
     'decode',
     'diff',
+    'helloOf',
     'ja3',
     'ja4',
     'nja3',
     'parseClientHello',
     'scan',
     'startMirror',
+    'trackHellos',
   ]);
 });
 

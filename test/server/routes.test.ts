@@ -210,3 +210,29 @@ test('real replies fit /openapi.json', async () => {
     if (operation.parameters) expect(validator('4XX')((await get(`${path}?16`)).json), path).toBe(true);
   }
 });
+
+test('/tls, /http2, /fp and a root of choice answer as /json', async () => {
+  const query = `?${hex(curl)}`;
+  const root = await ask((await mirrorWith({ root: '/json' })).port, `/${query}`);
+  const replies = await Promise.all(['/tls', '/http2', '/fp'].map((path) => get(path + query)));
+  expect([root, ...replies].map(({ text }) => text)).toEqual(Array(4).fill((await get(`/json${query}`)).text));
+});
+
+test.each([
+  [{}, { rating: 'Probably Okay', tls_version: 'TLS 1.3', given_named_groups: ['X25519MLKEM768'], beast_vuln: false }],
+  [{ suites: [0x002f] }, { rating: 'Improvable', ephemeral_keys_supported: false }],
+  [{ suites: [0x1301, 0xeeee] }, { rating: 'Bad', unknown_cipher_suite_supported: true }],
+  [
+    { suites: [0x1301, 5] },
+    { rating: 'Bad', insecure_cipher_suites: { TLS_RSA_WITH_RC4_128_SHA: [expect.stringMatching(/RC4/)] } },
+  ],
+  [{ compression: [1, 0] }, { rating: 'Bad', tls_compression_supported: true }],
+  [{ extensions: [ext.versions(0x0304)] }, { rating: 'Bad', post_quantum_key_agreement: false }],
+  [
+    { version: 0x0300, suites: [0x002f], extensions: null },
+    { rating: 'Bad', tls_version: 'SSL 3.0', beast_vuln: true },
+  ],
+])('/a/check rates hello %#', async (parts, reply) => {
+  const good = { suites: [0x0a0a, 0x1301], extensions: [ext.versions(0x7a7a, 0x0304), ext.groups(4588)] };
+  expect((await get(`/a/check?${hex(build({ ...good, ...parts }))}`)).json).toMatchObject(reply);
+});

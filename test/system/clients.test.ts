@@ -120,8 +120,7 @@ test('one baseline of Chromium holds over twenty fresh starts, and fails against
   }
   const { status, stdout } = await check(
     ['firefox-esr', '--headless', '--profile', firefoxProfile(), '{url}'],
-    '--timeout',
-    '15',
+    '--stop',
   );
   expect(status).toBe(1);
   for (const difference of [

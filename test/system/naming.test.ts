@@ -20,7 +20,7 @@ test.each([
     ],
   ],
 ])('real %s is named, and not flagged', async (browser, library, command) => {
-  const { stdout } = await cli(['capture', '--format', 'v1', '--timeout', '25', '--', ...command()], {
+  const { stdout } = await cli(['capture', '--format', 'v1', '--stop', '--', ...command()], {
     env: { HOME: scratch() },
   });
   const report = JSON.parse(stdout);
@@ -46,7 +46,6 @@ test("each of wreq-js's browser profiles gets the name of what it imitates, and 
     const report = await (await fetch(`${mirror.url}/json/v1`, { browser, insecure: true })).json();
     outcomes.push([browser, report.client.browser, isFlagged(report)]);
   }
-  console.log(`${profiles.length} profiles`);
   expect(profiles.length).toBeGreaterThan(50);
   expect(outcomes).toEqual(profiles.map((name) => [name, FAMILIES[name.split('_')[0]], false]));
 });

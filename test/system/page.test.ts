@@ -90,6 +90,19 @@ test("shows Chromium's values, with the answer on the first screen", async () =>
   await eventually(() => page.evaluate(() => navigator.clipboard.readText())).toBe(highlights.ja4);
 });
 
+test("Chromium's WebSocket gets its report, and an echo", async () => {
+  const { page, url } = await open();
+  await page.goto(`${url}/healthz`);
+  const [report, echo] = await page.evaluate(() => {
+    const [socket, messages] = [new WebSocket(`wss://${location.host}/ws`), []];
+    return new Promise((resolve, reject) => {
+      socket.onerror = reject;
+      socket.onmessage = ({ data }) => (messages.push(data) === 1 ? socket.send('Zoë') : resolve(messages));
+    });
+  });
+  expect([JSON.parse(report).client.browser, echo]).toEqual(['chromium', 'Zoë']);
+});
+
 test('negotiates X25519MLKEM768 where Node has it', async () => {
   const { page, url } = await open();
   const devtools = await page.context().newCDPSession(page);

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { toJson } from '../text.js';
 
-const FORMAT = 1;
+/** Format 2 adds parts that earlier releases would refuse. A baseline without them stays format 1. */
+const FORMAT = 2;
 
 const values = z.array(z.string());
 const lists = z.record(z.string(), values);
@@ -22,13 +23,15 @@ const profileSchema = z.strictObject({
   http2: z
     .strictObject({ settings: values, window_update: values, priority_frames: values, pseudo_headers: values })
     .nullable(),
+  /** The names of the first request's, without pseudo-headers. */
+  headers: values.optional(),
 });
 
 export type Lists = z.infer<typeof lists>;
 export type Profile = z.infer<typeof profileSchema>;
 
 export function formatBaseline(profile: Profile): string {
-  return toJson({ format: FORMAT, ...profile });
+  return toJson({ format: profile.headers ? 2 : 1, ...profile });
 }
 
 /** @throws Error that says why the text is not a baseline that this release can read. */

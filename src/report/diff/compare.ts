@@ -1,4 +1,6 @@
 import { EXT } from '../../clienthello/hello.js';
+import { GREASE } from '../../clienthello/names.js';
+import { versionLabelOf } from '../../fingerprint/ja4.js';
 import { label } from '../text.js';
 import type { Lists, Profile } from './baseline.js';
 
@@ -14,7 +16,29 @@ export interface Difference {
 export interface DiffOptions {
   /** Also compare the order of extensions, which Chrome shuffles on every connection. */
   ordered?: boolean;
+  /** Also compare the names, case and order of the request's headers. */
+  headers?: boolean;
 }
+
+/** A profile, or as much of one as a fingerprint or another mirror's reply shows. */
+export interface Sketch extends Partial<Omit<Profile, 'tls' | 'http2'>> {
+  /** Set if it is not a whole profile: what the lists that it has do not show. */
+  lacks?: ('GREASE' | 'suite order' | 'extension order')[];
+  tls?: Partial<Lists>;
+  http2?: Partial<Lists> | null;
+  /** What only JA4's first part says. */
+  ja4?: Lists;
+}
+
+export interface Comparison {
+  differences: Difference[];
+  /** The fields that both sides show. */
+  compared: string[];
+  isPartial: boolean;
+}
+
+/** A field, as each side has it. */
+type Pair = [field: string, before: string[], after: string[]];
 
 /** A value without its names, so that a baseline outlives IANA's renaming or assigning of a code. */
 function identity(value: string): string {
@@ -63,40 +87,80 @@ export function compareLists(field: string, before: string[], after: string[], o
 }
 
 /** A list that only one side has was not observable on the other, and is no difference. */
-function compareShared(prefix: string, before: Partial<Lists> | null, after: Partial<Lists> | null): Difference[] {
-  return Object.entries(before ?? {}).flatMap(([key, values]) => {
+function sharedPairs(prefix: string, before?: Partial<Lists> | null, after?: Partial<Lists> | null): Pair[] {
+  return Object.entries(before ?? {}).flatMap(([key, values]): Pair[] => {
     const others = after?.[key];
-    return values && others ? compareLists(prefix + key, values, others) : [];
+    return values && others ? [[prefix + key, values, others]] : [];
   });
 }
 
 /** Firefox leaves session_ticket out when it resumes a TLS 1.3 session. */
-function comparableExtensions(profile: Profile, other: Profile): string[] {
+function comparableExtensions({ extensions }: Sketch, other: Sketch): string[] | undefined {
   const isTicket = (name: string): boolean => identity(name) === identity(label('extension', EXT.sessionTicket));
-  const droppedByResumption = other.resuming && !other.extensions.some(isTicket);
-  return profile.extensions.filter((name) => !(droppedByResumption && isTicket(name)));
+  const droppedByResumption = other.resuming && !other.extensions?.some(isTicket);
+  return extensions?.filter((name) => !(droppedByResumption && isTicket(name)));
 }
 
-function compareExtensionData(before: Profile, after: Profile): Difference[] {
-  const byCode = ({ extension_data }: Profile): Map<string, Lists> =>
-    new Map(Object.entries(extension_data).map(([name, lists]) => [identity(name), lists]));
-  const [oldData, newData] = [byCode(before), byCode(after)];
-  return partition(after.extensions, before.extensions).shared.flatMap((extension) => {
+function dataByCode({ extension_data = {} }: Sketch): Map<string, Lists> {
+  return new Map(Object.entries(extension_data).map(([name, lists]) => [identity(name), lists]));
+}
+
+function extensionPairs(before: Sketch, after: Sketch): Pair[] {
+  const [oldData, newData] = [dataByCode(before), dataByCode(after)];
+  return partition(after.extensions ?? [], before.extensions ?? []).shared.flatMap((extension) => {
     const old = oldData.get(identity(extension)) ?? {};
     const fresh = newData.get(identity(extension)) ?? {};
     const name = extension.replace(/^unknown \((.*)\)/, 'extension $1').replace(/ \(.*/, '');
-    const keys = Object.keys({ ...old, ...fresh });
-    return keys.flatMap((key) =>
-      compareLists(keys.length > 1 ? `${name}.${key}` : name, old[key] ?? [], fresh[key] ?? []),
+    // A whole profile that lacks a list has none, and a sketch may just not show it.
+    const keys = Object.keys({ ...old, ...fresh }).filter(
+      (key) => (old[key] || !before.lacks) && (fresh[key] || !after.lacks),
     );
+    return keys.map((key): Pair => [keys.length > 1 ? `${name}.${key}` : name, old[key] ?? [], fresh[key] ?? []]);
   });
 }
 
-export function compareProfiles(before: Profile, after: Profile, { ordered = false }: DiffOptions): Difference[] {
-  return [
-    ...compareShared('', before.tls, after.tls),
-    ...compareLists('extensions', comparableExtensions(before, after), comparableExtensions(after, before), ordered),
-    ...compareExtensionData(before, after),
-    ...compareShared('http2.', before.http2, after.http2),
+/** What JA4's first part would say, as far as the lists show it. */
+function ja4Of(sketch: Sketch): Partial<Lists> {
+  if (sketch.ja4) return sketch.ja4;
+  const data = dataByCode(sketch);
+  const listOf = (code: number, key: string): string[] | undefined =>
+    data.get(identity(label('extension', code)))?.[key]?.filter((value) => value !== GREASE);
+  const versions =
+    listOf(EXT.supportedVersions, 'supported_tls_versions') ??
+    (sketch.lacks ? undefined : sketch.tls?.client_tls_version);
+  const [, first, last = first] =
+    /^"([a-z\d])(?:.*([a-z\d]))?"$/i.exec(listOf(EXT.alpn, 'alpn_protocols')?.[0] ?? '') ?? [];
+  return {
+    highest_version: versions && [versionLabelOf(versions.map((value) => Number(/0x\w+/.exec(value))))],
+    first_alpn: first ? [first + last] : undefined,
+  };
+}
+
+export function compare(before: Sketch, after: Sketch, { ordered = false, headers = false }: DiffOptions): Comparison {
+  const lacks = new Set([...(before.lacks ?? []), ...(after.lacks ?? [])]);
+  const pairs = [
+    ...sharedPairs('', before.tls, after.tls),
+    ...sharedPairs(
+      '',
+      { extensions: comparableExtensions(before, after) },
+      { extensions: comparableExtensions(after, before) },
+    ),
+    ...extensionPairs(before, after),
+    ...(before.ja4 || after.ja4 ? sharedPairs('', ja4Of(before), ja4Of(after)) : []),
+    ...sharedPairs('http2.', before.http2, after.http2),
+    ...(headers ? sharedPairs('', { headers: before.headers }, { headers: after.headers }) : []),
   ];
+  const isOrdered = (field: string): boolean =>
+    field === 'extensions'
+      ? ordered && !lacks.has('extension order')
+      : field !== 'cipher_suites' || !lacks.has('suite order');
+  const shown = (values: string[]): string[] =>
+    lacks.has('GREASE') ? values.filter((value) => value !== GREASE) : values;
+  return {
+    differences: pairs.flatMap(([field, old, fresh]) =>
+      compareLists(field, shown(old), shown(fresh), isOrdered(field)),
+    ),
+    compared: pairs.map(([field]) => field),
+    isPartial: !!(before.lacks || after.lacks),
+  };
 }

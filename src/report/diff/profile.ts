@@ -3,6 +3,8 @@ import { extensionKind } from '../../clienthello/extensions.js';
 import { isGrease } from '../../clienthello/grease.js';
 import { type ClientHello, type Extension, offeredTicket, offeredVersions } from '../../clienthello/hello.js';
 import { GREASE, VERSION } from '../../clienthello/names.js';
+import { member } from '../../input/saved-report.js';
+import type { ObservedRequest } from '../observation.js';
 import { describeData, label } from '../text.js';
 import type { Lists, Profile } from './baseline.js';
 
@@ -24,7 +26,7 @@ function tlsLists(hello: ClientHello): Profile['tls'] {
   };
 }
 
-function http2Lists(akamai: string): Profile['http2'] {
+export function http2Lists(akamai: string): NonNullable<Profile['http2']> {
   const [settings = '', windowUpdate = '', priorities = '', pseudoHeaders = ''] = akamai.split('|');
   const setting = (pair: string): string => {
     const [id, value] = pair.split(':');
@@ -39,8 +41,28 @@ function http2Lists(akamai: string): Profile['http2'] {
   };
 }
 
+/** What a profile takes from a connection's first request. */
+export interface RequestParts {
+  akamai?: string | undefined;
+  /** Their names. */
+  headers?: string[] | undefined;
+}
+
+export function requestParts(request: ObservedRequest | undefined): RequestParts {
+  return { akamai: request?.http2?.akamai.text, headers: request?.headers.map(([name]) => name) };
+}
+
+/** The same from a report's JSON, which may have been edited. */
+export function savedRequest(report: unknown): RequestParts {
+  const [akamai, headers] = ['akamai', 'headers'].map((key) => member(report, 'http', key));
+  return {
+    akamai: typeof akamai === 'string' ? akamai : undefined,
+    headers: Array.isArray(headers) ? headers.map((header) => String(member(header, '0'))) : undefined,
+  };
+}
+
 /** What one client sends alike on every connection, in words. A baseline file holds this. */
-export function profileOf(hello: ClientHello, akamai: string | undefined): Profile {
+export function profileOf(hello: ClientHello, { akamai, headers }: RequestParts = {}): Profile {
   const constant = hello.extensions.filter(({ code }) => !extensionKind(code)?.occasional);
   const contents = constant
     .filter(({ code }) => !isGrease(code))
@@ -52,5 +74,6 @@ export function profileOf(hello: ClientHello, akamai: string | undefined): Profi
     extensions: constant.map(({ code }) => label('extension', code)),
     extension_data: Object.fromEntries(contents.filter(([, lists]) => Object.keys(lists).length > 0)),
     http2: akamai === undefined ? null : http2Lists(akamai),
+    ...(headers && { headers: headers.filter((name) => !name.startsWith(':')) }),
   };
 }

@@ -19,6 +19,22 @@ export const browserleaksSchema = z.object({
   akamai_text: live,
 });
 
+export const howsMySslSchema = z.object({
+  given_cipher_suites: texts,
+  given_named_groups: texts,
+  given_signature_algorithms: texts,
+  post_quantum_key_agreement: z.boolean(),
+  ephemeral_keys_supported: z.boolean(),
+  session_ticket_supported: z.boolean(),
+  tls_compression_supported: z.boolean(),
+  unknown_cipher_suite_supported: z.boolean(),
+  beast_vuln: z.boolean(),
+  able_to_detect_n_minus_one_splitting: z.boolean(),
+  insecure_cipher_suites: z.record(text, texts),
+  tls_version: text,
+  rating: z.enum(['Probably Okay', 'Improvable', 'Bad']),
+});
+
 const peetPrints = { ja3: text, ja3_hash: text, ja4: text, ja4_r: text, peetprint: text, peetprint_hash: text };
 
 const peetExtension = z.looseObject({ name: text });
@@ -64,6 +80,7 @@ export const peetCleanSchema = z.object({ ...peetPrints, akamai: live, akamai_ha
 export const peetRawSchema = z.object({ raw: text, raw_b64: text });
 
 export type Browserleaks = z.infer<typeof browserleaksSchema>;
+export type HowsMySsl = z.infer<typeof howsMySslSchema>;
 export type PeetAll = z.infer<typeof peetAllSchema>;
 export type PeetTls = z.infer<typeof peetTlsSchema>;
 export type PeetClean = z.infer<typeof peetCleanSchema>;

@@ -63,7 +63,7 @@ export class Table {
 
 /** The same for all hellos between which `diff` finds no difference. */
 export function clientKeyOf(hello: ClientHello): string {
-  const { tls, extensions, extension_data } = profileOf(hello, undefined);
+  const { tls, extensions, extension_data } = profileOf(hello);
   const constant = extensions.filter((name) => name !== label('extension', EXT.sessionTicket)).sort();
   return JSON.stringify([{ ...tls, session_id_length: undefined }, constant, extension_data]);
 }

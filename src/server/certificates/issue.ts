@@ -64,6 +64,14 @@ function addressBytes(address: string): Buffer {
   return Buffer.from(head + tail.padStart(32 - head.length, '0'), 'hex');
 }
 
+/** An address, or a host name in lower-case ASCII, whose first label may be a *. */
+export function isCertifiable(name: string): boolean {
+  return (
+    (isIP(name) > 0 && !name.includes('%')) ||
+    (name.length <= 253 && /^(?:\*\.)?[a-z\d_-]+(?:\.[a-z\d_-]+)*$/.test(name))
+  );
+}
+
 /** RFC 5280 §4.2.1.6 */
 function alternativeName(name: string): Buffer {
   return isIP(name) ? der.tagged(0x87, addressBytes(name)) : der.tagged(0x82, Buffer.from(name));
@@ -77,7 +85,6 @@ export class Authority {
   // Trust stores look a CA up by name, so two of ours must not share one.
   readonly #name = nameOf(`hello-mirror local CA ${randomBytes(4).toString('hex')}`);
   readonly #now: number;
-  #leafKeys: Promise<Keys[]> | undefined;
 
   constructor(now = Date.now()) {
     this.#now = now;
@@ -88,19 +95,20 @@ export class Authority {
   }
 
   /** Firefox and rustls want a leaf under a CA, and old clients an RSA leaf beside the ECDSA one. */
-  async issue(names: string[]): Promise<KeyPair[]> {
-    this.#leafKeys ??= promisify(generateKeyPair)('rsa', { modulusLength: 2048 }).then((rsa) => [ecdsaKeys(), rsa]);
-    return (await this.#leafKeys).map((keys) => ({
-      // RFC 5280 §4.1.2.6 and Appendix A: a common name has at most 64 characters.
-      cert: this.#sign(nameOf((names[0] ?? '').slice(0, 64)), keys, [
-        extension(19, true, der.sequence()),
-        extension(15, true, keys.publicKey.asymmetricKeyType === 'rsa' ? KEY_USAGE.signAndEncipher : KEY_USAGE.sign),
-        extension(37, false, der.sequence(der.objectId('1.3.6.1.5.5.7.3.1'))),
-        extension(17, false, der.sequence(...names.map(alternativeName))),
-        extension(35, false, der.sequence(der.tagged(0x80, keyIdOf(this.#keys)))),
-      ]),
-      key: keys.privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),
-    }));
+  async issuer(): Promise<(names: string[]) => KeyPair[]> {
+    const leafKeys = [ecdsaKeys(), await promisify(generateKeyPair)('rsa', { modulusLength: 2048 })];
+    return (names) =>
+      leafKeys.map((keys) => ({
+        // RFC 5280 §4.1.2.6 and Appendix A: a common name has at most 64 characters.
+        cert: this.#sign(nameOf((names[0] ?? '').slice(0, 64)), keys, [
+          extension(19, true, der.sequence()),
+          extension(15, true, keys.publicKey.asymmetricKeyType === 'rsa' ? KEY_USAGE.signAndEncipher : KEY_USAGE.sign),
+          extension(37, false, der.sequence(der.objectId('1.3.6.1.5.5.7.3.1'))),
+          extension(17, false, der.sequence(...names.map(alternativeName))),
+          extension(35, false, der.sequence(der.tagged(0x80, keyIdOf(this.#keys)))),
+        ]),
+        key: keys.privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),
+      }));
   }
 
   /** RFC 5280 §4.1 */
@@ -126,5 +134,5 @@ export class Authority {
 
 export async function issueLocalCertificates(now = Date.now(), names = LOCAL_NAMES): Promise<LocalCertificates> {
   const authority = new Authority(now);
-  return { ca: authority.certificate, keyPairs: await authority.issue(names) };
+  return { ca: authority.certificate, keyPairs: (await authority.issuer())(names) };
 }

@@ -1,11 +1,11 @@
-import { X509Certificate } from 'node:crypto';
+import { hash, X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { writeAtomically } from '../../system/atomic-file.js';
 import { causeOf, errorCode } from '../../system/setup-error.js';
 import type { KeyPair } from '../settings.js';
-import { DAY, issueLocalCertificates, type LocalCertificates } from './issue.js';
+import { DAY, issueLocalCertificates, LOCAL_NAMES, type LocalCertificates } from './issue.js';
 import { checkKeyPair } from './key-files.js';
 
 const RENEW_BEFORE = 30 * DAY;
@@ -13,6 +13,7 @@ const RENEW_BEFORE = 30 * DAY;
 const BUNDLE = 'localhost-key.pem';
 
 export interface StoredCertificates extends LocalCertificates {
+  namedKeyPairs?: KeyPair[];
   /** Undefined if the state folder cannot be used; `problem` then says why. */
   caPath?: string;
   problem?: string;
@@ -53,11 +54,11 @@ function readIfThere(path: string): Promise<string | undefined> {
   });
 }
 
-async function loadOrIssue(path: string, now: number): Promise<LocalCertificates> {
+async function loadOrIssue(path: string, now: number, names: string[]): Promise<LocalCertificates> {
   const text = await readIfThere(path);
   const stored = text === undefined ? undefined : parseBundle(text);
   if (stored && !needsRenewal(stored.keyPairs, now)) return stored;
-  const fresh = await issueLocalCertificates(now);
+  const fresh = await issueLocalCertificates(now, names);
   const bundle = fresh.ca + fresh.keyPairs.map(({ cert, key }) => cert + key).join('');
   try {
     await writeAtomically(path, bundle, { mode: 0o600, exclusive: text === undefined });
@@ -70,15 +71,26 @@ async function loadOrIssue(path: string, now: number): Promise<LocalCertificates
   }
 }
 
-/** The certificates in `folder`, made anew if they are missing, damaged or about to expire. */
-export async function ownCertificates(folder: string, now: number): Promise<StoredCertificates> {
+async function keepFile(path: string, text: string): Promise<string> {
+  if ((await readIfThere(path)) !== text) await writeAtomically(path, text);
+  return path;
+}
+
+/**
+ * The certificates in `folder`, made anew if they are missing, damaged or about to expire. Each set of further names
+ * has files of its own, and its CA file holds localhost's CA too.
+ */
+export async function ownCertificates(folder: string, now: number, names: string[] = []): Promise<StoredCertificates> {
+  const allNames = [...new Set([...names.toSorted(), ...LOCAL_NAMES])];
   try {
-    const certificates = await loadOrIssue(join(folder, BUNDLE), now);
-    const caPath = join(folder, 'ca.pem');
-    if ((await readIfThere(caPath)) !== certificates.ca) await writeAtomically(caPath, certificates.ca);
-    return { ...certificates, caPath };
+    const local = await loadOrIssue(join(folder, BUNDLE), now, LOCAL_NAMES);
+    const caPath = await keepFile(join(folder, 'ca.pem'), local.ca);
+    if (allNames.length === LOCAL_NAMES.length) return { ...local, caPath };
+    const stem = join(folder, `named-${hash('sha256', allNames.join()).slice(0, 8)}`);
+    const named = await loadOrIssue(`${stem}-key.pem`, now, allNames);
+    return { ...local, namedKeyPairs: named.keyPairs, caPath: await keepFile(`${stem}-ca.pem`, named.ca + local.ca) };
   } catch (error) {
     const problem = `cannot keep a certificate in ${folder}: ${causeOf(error)}; this one lasts until the mirror stops`;
-    return { ...(await issueLocalCertificates(now)), problem };
+    return { ...(await issueLocalCertificates(now, allNames)), problem };
   }
 }

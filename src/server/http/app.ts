@@ -15,7 +15,8 @@ import type { Router } from '../routes/router.js';
 import type { Question, Route } from '../routes/table.js';
 import { CONTENT_SECURITY_POLICY } from '../routes/templates.js';
 import type { Settings } from '../settings.js';
-import { type Dispatch, type Exchange, type RawRequest, type RawResponse, slot } from './exchange.js';
+import { slot } from '../slot.js';
+import type { Dispatch, Exchange, RawRequest, RawResponse } from './exchange.js';
 import { bodyTooLarge } from './refusals.js';
 
 // The plugin only sets headers here, so that an OPTIONS request that is no preflight can be reflected like any other.
@@ -50,6 +51,10 @@ function announce(response: RawResponse, { connection, end }: Exchange, { body, 
 }
 
 function send(request: FastifyRequest, reply: FastifyReply, answer: Reply): void {
+  if (answer.status === 101) {
+    reply.hijack();
+    return void exchangeOf(request).upgrade?.(answer.body);
+  }
   // Fastify sets this on a body that is too large, and HTTP/2 forbids it.
   if (answer.error && request.raw.httpVersionMajor === 2) reply.removeHeader('connection');
   announce(reply.raw, exchangeOf(request), answer);

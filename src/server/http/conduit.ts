@@ -22,15 +22,18 @@ export class Conduit extends Duplex {
   readonly #socket: Socket;
   readonly #options: ConduitOptions;
   #isWanted = false;
+  #isReleased = false;
+  readonly #pump = (): void => this.pump();
 
   constructor(socket: Socket, options: ConduitOptions) {
     super({ readableHighWaterMark: options.sliceBytes, decodeStrings: false });
     this.#socket = socket;
     this.#options = options;
-    socket.on('readable', () => this.pump()).on('close', () => this.destroy());
+    socket.on('readable', this.#pump).on('close', () => this.destroy());
   }
 
   pump(): void {
+    if (this.#isReleased) return;
     // Closing over unread bytes would reset the connection, and can lose the last reply.
     while (this.writableEnded && this.#socket.read() !== null);
     while (this.#isWanted && !this.#options.isHeld?.()) {
@@ -41,6 +44,12 @@ export class Conduit extends Duplex {
       this.#isWanted = false;
       this.push(passed);
     }
+  }
+
+  /** Leaves the socket's next bytes to another reader. */
+  release(): void {
+    this.#socket.off('readable', this.#pump);
+    this.#isReleased = true;
   }
 
   /** Node's HTTP/1 server calls this, where it exists, after a connection's last reply. */

@@ -19,29 +19,13 @@ export interface Exchange {
   observation: Observation;
   /** Ends the connection after this reply, if the route's wish holds for this version of HTTP. */
   end(wish: NonNullable<Reply['ends']>): void;
+  /** Over HTTP/1.1: makes a WebSocket of the connection, with this first message. */
+  upgrade?(report: string): void;
   /** The reply, if the request is refused before any route sees it. */
   refusal?: Reply;
 }
 
 export type Dispatch = (request: RawRequest, response: RawResponse, exchange: Exchange) => void;
-
-/**
- * A place for our data on Node's objects. A WeakMap would do, but the collector of young objects treats its values as
- * live, which sent every connection's objects to the old generation.
- */
-export function slot<Holder extends object, Value>(): {
-  get(holder: Holder): Value | undefined;
-  set(holder: Holder, value: Value): void;
-} {
-  const key = Symbol();
-  type Holding = { [key]?: Value };
-  return {
-    get: (holder) => (holder as Holding)[key],
-    set: (holder, value) => {
-      (holder as Holding)[key] = value;
-    },
-  };
-}
 
 /** Values are read as UTF-8 where they are that, and else stay Latin-1. */
 export function asText(headers: Header[]): Header[] {

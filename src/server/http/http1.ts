@@ -6,9 +6,12 @@ import { errorCode } from '../../system/setup-error.js';
 import type { Connection } from '../connection.js';
 import type { Limits } from '../limits/table.js';
 import { jsonFailure, plainHeaders, type Reply } from '../routes/reply.js';
+import type { Router } from '../routes/router.js';
+import { slot } from '../slot.js';
 import { Conduit } from './conduit.js';
-import { asText, type Dispatch, type Service, slot } from './exchange.js';
+import { asText, type Dispatch, type Service } from './exchange.js';
 import { headersTooLarge, noProxy } from './refusals.js';
+import type { Upgrade } from './websocket.js';
 
 /** Node parses all the requests in a slice at once, so this bounds how many can wait. */
 const SLICE_BYTES = 1024;
@@ -33,21 +36,26 @@ function malformed({ message, rawPacket, bytesParsed }: Error & { rawPacket?: Bu
   return jsonFailure('bad_request', `this is not an HTTP request: ${message}${place}`, { field });
 }
 
+interface Handlers {
+  dispatch: Dispatch;
+  upgrade(upgrade: Upgrade): void;
+}
+
 /** Answers one connection's requests one at a time, and reads no further while one waits its turn. */
 class Pipeline {
   readonly conduit: Conduit;
   readonly #connection: Connection;
   readonly #socket: TLSSocket;
-  readonly #dispatch: Dispatch;
+  readonly #handlers: Handlers;
   readonly #queue: [IncomingMessage, ServerResponse][] = [];
   #isFinishing = false;
   /** The reply to bytes that are no request. It is the last. */
   #refusal: Reply | undefined;
 
-  constructor(socket: TLSSocket, connection: Connection, dispatch: Dispatch) {
+  constructor(socket: TLSSocket, connection: Connection, handlers: Handlers) {
     this.#connection = connection;
     this.#socket = socket;
-    this.#dispatch = dispatch;
+    this.#handlers = handlers;
     this.conduit = new Conduit(socket, {
       sliceBytes: SLICE_BYTES,
       onSlice: (slice) => {
@@ -91,7 +99,18 @@ class Pipeline {
     const end = (): void => void response.setHeader('connection', 'close');
     // Node's parser drops what follows a request to upgrade, so the client is told to send that again.
     if (request.headers.upgrade !== undefined) end();
-    if (observation) this.#dispatch(request, response, { connection, observation, end });
+    const upgrade = (report: string): void => {
+      const socket = this.#socket;
+      this.conduit.release();
+      this.#handlers.upgrade({
+        request,
+        socket,
+        connection,
+        report,
+        refuse: (reply) => socket.end(wireFormat(reply)).resume(),
+      });
+    };
+    if (observation) this.#handlers.dispatch(request, response, { connection, observation, end, upgrade });
   }
 
   #endIfDone(): void {
@@ -106,7 +125,9 @@ class Pipeline {
   }
 }
 
-export function http1Service(limits: Limits, dispatch: Dispatch): Service {
+export function http1Service(limits: Limits, dispatch: Dispatch, router: Router): Service {
+  const upgrade: Handlers['upgrade'] = async (asked) =>
+    (await import('./websocket.js')).openWebSocket(asked, limits, router);
   const pipelines = slot<Duplex, Pipeline>();
   // The deadlines are the connection's. Node's own do not run on a server that never listens.
   const server = createServer({ maxHeaderSize: limits.maxHeaderBytes, keepAliveTimeout: 0, requireHostHeader: false });
@@ -122,7 +143,7 @@ export function http1Service(limits: Limits, dispatch: Dispatch): Service {
       ?.refuse(errorCode(error) === 'HPE_HEADER_OVERFLOW' ? headersTooLarge(limits) : malformed(error));
   });
   return (socket, connection) => {
-    const pipeline = new Pipeline(socket, connection, dispatch);
+    const pipeline = new Pipeline(socket, connection, { dispatch, upgrade });
     pipelines.set(pipeline.conduit, pipeline);
     server.emit('connection', pipeline.conduit);
   };

@@ -13,8 +13,9 @@ import { Http2Opening, MAX_SETTINGS } from '../../frames/http2-opening.js';
 import { type ObservedHttp2, observeHttp2 } from '../../report/observation.js';
 import type { Connection } from '../connection.js';
 import type { Limits } from '../limits/table.js';
+import { slot } from '../slot.js';
 import { Conduit } from './conduit.js';
-import { asText, type Dispatch, type Service, slot } from './exchange.js';
+import { asText, type Dispatch, type Service } from './exchange.js';
 import { HeaderFilter } from './header-filter.js';
 
 /** RFC 9113 §6.5.2 recommends no fewer. */

@@ -8,6 +8,7 @@ const SCHEMAS = {
   reportV1: reportV1Schema,
   reportV2: reportV2Schema,
   browserleaks: standins.browserleaksSchema,
+  howsMySsl: standins.howsMySslSchema,
   peetAll: standins.peetAllSchema,
   peetTls: standins.peetTlsSchema,
   peetClean: standins.peetCleanSchema,

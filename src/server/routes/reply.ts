@@ -20,6 +20,7 @@ export const STATUS_BY_CODE = {
   not_found: 404,
   method_not_allowed: 405,
   body_too_large: 413,
+  upgrade_required: 426,
   too_many_requests: 429,
   headers_too_large: 431,
   internal_error: 500,

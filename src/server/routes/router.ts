@@ -31,7 +31,7 @@ function isPreflight({ method, observation: { request } }: Question): boolean {
 
 /** From a question to its reply, for every protocol alike. It keeps each client to its rate. */
 export class Router {
-  readonly routes: ReadonlyMap<string, Route> = ROUTES;
+  readonly routes: ReadonlyMap<string, Route>;
   readonly #settings: Settings;
   readonly #log: Log;
   readonly #rate: RateLimit;
@@ -39,6 +39,9 @@ export class Router {
   constructor(settings: Settings, log: Log) {
     this.#settings = settings;
     this.#log = log;
+    this.routes = new Map(
+      [...ROUTES].map(([path, route]) => [path, (path === '/' && ROUTES.get(settings.root)) || route]),
+    );
     this.#rate = new RateLimit(settings.maxRequestsPerMinute);
   }
 

@@ -1,15 +1,16 @@
 // Every route, for HTTP of any version and for Gemini.
 import { offeredTicket } from '../../clienthello/hello.js';
-import type { Observation } from '../../report/observation.js';
+import { headerValue, type Observation } from '../../report/observation.js';
 import { reportV1, reportV2 } from '../../report/report.js';
 import type { SessionReply } from '../../report/schema.js';
 import { browserleaks } from '../../report/standins/browserleaks.js';
+import { howsMySsl } from '../../report/standins/howsmyssl.js';
 import { peetAll, peetClean, peetRaw, peetTls } from '../../report/standins/peet.js';
 import type { Settings } from '../settings.js';
 import { MARKED_TICKET } from '../tls/ticket-editor.js';
 import type { SchemaName } from './openapi.js';
 import type { Posted } from './posted.js';
-import { json, type Reply } from './reply.js';
+import { json, jsonFailure, type Reply } from './reply.js';
 import { type Markup, page } from './templates.js';
 
 /** What the routes know of a connection, beside its observation. */
@@ -57,6 +58,19 @@ function session({ hello, connection }: Observation, { asker }: Question, settin
   } satisfies SessionReply);
 }
 
+function webSocket(shown: Observation): Reply {
+  const { request } = shown;
+  if (
+    request?.version === '1.1' &&
+    request.method === 'GET' &&
+    headerValue(request, 'upgrade')?.toLowerCase() === 'websocket'
+  ) {
+    return { ...json(reportV1(shown)), status: 101 };
+  }
+  const refusal = jsonFailure('upgrade_required', 'this is a WebSocket; connect with wss://, over HTTP/1.1');
+  return request?.version === '1.1' ? { ...refusal, headers: { upgrade: 'websocket' } } : refusal;
+}
+
 type View = (shown: Observation) => unknown;
 
 /** These leave HTTP/2 open: `request_number` tells when a connection was reused. */
@@ -82,6 +96,10 @@ export const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
   ['/json/v1', report('The report, with numeric codes', 'reportV1', reportV1)],
   ['/json/v2', report('The report, with named codes', 'reportV2', reportV2)],
   ['/json', standIn('tls.browserleaks.com/json', 'browserleaks', browserleaks)],
+  ...['/tls', '/http2', '/fp'].map(
+    (path) => [path, standIn(`browserleaks.com's ${path}`, 'browserleaks', browserleaks)] as const,
+  ),
+  ['/a/check', standIn('howsmyssl.com/a/check', 'howsMySsl', howsMySsl)],
   // tls.peet.ws ends each connection, and suites count on that to see a resumed one next.
   ['/api/all', standIn('tls.peet.ws/api/all', 'peetAll', peetAll, 'always')],
   ['/api/tls', standIn('tls.peet.ws/api/tls', 'peetTls', peetTls, 'always')],
@@ -97,6 +115,7 @@ export const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
       reply: session,
     },
   ],
+  ['/ws', { summary: 'A WebSocket that sends its report, and then echoes', kind: 'status', reply: webSocket }],
   ['/healthz', { summary: 'Liveness', kind: 'status', schema: 'health', reply: () => json({ status: 'ok' }) }],
   [
     '/openapi.json',

@@ -5,10 +5,11 @@ import { type HelloLimits, parseWithin } from '../../clienthello/parse.js';
 import { RecordScanner } from '../../clienthello/records.js';
 import { intake } from './intake.js';
 
-const USE_HTTPS = 'This port speaks TLS. Use https:// in place of http://.\n';
-const PLAIN_HTTP_REPLY =
-  'HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\r\nConnection: close\r\n' +
-  `Content-Length: ${USE_HTTPS.length}\r\n\r\n${USE_HTTPS}`;
+export function plainRefusal(text: string): string {
+  return `HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\r\nConnection: close\r\nContent-Length: ${text.length}\r\n\r\n${text}`;
+}
+
+const PLAIN_HTTP_REPLY = plainRefusal('This port speaks TLS. Use https:// in place of http://.\n');
 /** RFC 8446 §6.2: a fatal decode_error. */
 const DECODE_ERROR_ALERT = Buffer.from('15030100020232', 'hex');
 

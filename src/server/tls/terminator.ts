@@ -6,7 +6,9 @@ import { isGreaseProtocol } from '../../clienthello/grease.js';
 import { type ClientHello, EXT, hasExtension, listOf, offeredVersions } from '../../clienthello/hello.js';
 import { nameOf, VERSION } from '../../clienthello/names.js';
 import type { Negotiated } from '../../report/observation.js';
-import type { Secrets, Settings } from '../settings.js';
+import { type Certify, keyPairsFor } from '../certificates/choice.js';
+import { unmapped } from '../limits/addresses.js';
+import type { KeyPair, Secrets, Settings } from '../settings.js';
 import { SESSION_SECONDS, tlsOptions } from './options.js';
 import { TicketEditor } from './ticket-editor.js';
 
@@ -63,20 +65,25 @@ function destroy(this: TLSSocket): void {
 /** Runs the handshake with `node:tls`, on sockets whose hello has been read and put back. */
 export class Terminator {
   readonly #resumption: boolean;
-  #context: SecureContext;
+  readonly #certify: Certify | undefined;
+  #secrets: Secrets;
+  #contexts = new WeakMap<KeyPair[], SecureContext>();
   #sessionCache: Server | undefined;
 
-  constructor(secrets: Secrets, { resumption }: Settings) {
+  constructor(secrets: Secrets, { resumption }: Settings, certify?: Certify) {
     this.#resumption = resumption;
-    this.#context = this.#contextOf(secrets);
+    this.#certify = certify;
+    this.#secrets = secrets;
   }
 
   /** New connections get these secrets, and open ones go on as they are. */
   update(secrets: Secrets): void {
-    this.#context = this.#contextOf(secrets);
+    this.#secrets = secrets;
+    this.#contexts = new WeakMap();
   }
 
-  handshake(tcp: Socket, hello: ClientHello, done: OnSecure): void {
+  /** `host` is the one that the client means, if that is known. */
+  handshake(tcp: Socket, hello: ClientHello, host: string | undefined, done: OnSecure): void {
     const isTls13 = offeredVersions(hello).includes(VERSION.tls13);
     const editsTickets = isTls13 && (!this.#resumption || hasExtension(hello, EXT.preSharedKey));
     const editor = editsTickets ? new TicketEditor(tcp, !this.#resumption) : undefined;
@@ -84,7 +91,7 @@ export class Terminator {
     if (!isTls13 && this.#resumption) this.#sessionCache ??= sessionCache();
     const socket = new TLSSocket((editor ?? tcp) as Socket, {
       isServer: true,
-      secureContext: this.#context,
+      secureContext: this.#contextFor(() => host ?? unmapped(tcp.localAddress ?? '')),
       ALPNProtocols: chooseProtocol(hello),
       server: isTls13 ? undefined : this.#sessionCache,
     });
@@ -96,10 +103,14 @@ export class Terminator {
     });
   }
 
-  #contextOf({ keyPairs, ticketKey }: Secrets): SecureContext {
-    return createSecureContext({
-      ...tlsOptions(keyPairs, this.#resumption),
-      ticketKeys: Buffer.from(ticketKey, 'hex'),
-    });
+  #contextFor(host: () => string): SecureContext {
+    const keyPairs = keyPairsFor(this.#secrets, host, this.#certify);
+    let context = this.#contexts.get(keyPairs);
+    if (!context) {
+      const ticketKeys = Buffer.from(this.#secrets.ticketKey, 'hex');
+      context = createSecureContext({ ...tlsOptions(keyPairs, this.#resumption), ticketKeys });
+      this.#contexts.set(keyPairs, context);
+    }
+    return context;
   }
 }

@@ -1,0 +1,167 @@
+// What people keep of a client besides our own files: a public mirror's reply, or a fingerprint's string.
+import { extensionKind } from '../../clienthello/extensions.js';
+import { EXT } from '../../clienthello/hello.js';
+import { GREASE, type Registry } from '../../clienthello/names.js';
+import { jsonIn, member } from '../../input/saved-report.js';
+import { label, printable } from '../text.js';
+import type { Lists } from './baseline.js';
+import type { Sketch } from './compare.js';
+import { http2Lists } from './profile.js';
+
+const JA3 = /^\d{1,5}(?:,(?:\d+(?:-\d+)*)?){4}$/;
+const JA4_R =
+  /^[tqd](\w\w)[di]\d{2,4}(\w\w)_([\da-f]{4}(?:,[\da-f]{4})*|)_([\da-f]{4}(?:,[\da-f]{4})*|)(?:_([\da-f,]*))?$/i;
+const AKAMAI = /^(?:\w*:\d+[;,]?)*\|\d+\|[\d:,]+\|[a-z](?:,[a-z])*$/;
+
+/** The extensions whose one list a fingerprint shows. */
+const LISTS = {
+  [EXT.supportedGroups]: ['supported_groups', 'group'],
+  [EXT.pointFormats]: ['supported_point_formats', 'pointFormat'],
+  [EXT.signatureAlgorithms]: ['supported_signature_algorithms', 'signatureScheme'],
+  [EXT.compressCertificate]: ['compression_algorithms', 'certificateCompression'],
+  [EXT.supportedVersions]: ['supported_tls_versions', 'version'],
+  51: ['group', 'group'],
+} as const;
+
+function codesOf(list = '', radix = 10): number[] {
+  return list
+    .split(/[-,]/)
+    .filter(Boolean)
+    .map((code) => (code === GREASE ? 0x0a0a : Number.parseInt(code, radix)));
+}
+
+function labels(registry: Registry, codes: number[]): string[] {
+  return codes.map((code) => label(registry, code));
+}
+
+function extensionsOf(codes: number[]): Pick<Sketch, 'extensions' | 'resuming'> {
+  return {
+    extensions: labels(
+      'extension',
+      codes.filter((code) => !extensionKind(code)?.occasional),
+    ),
+    resuming: codes.includes(EXT.preSharedKey),
+  };
+}
+
+function dataOf(lists: Partial<Record<keyof typeof LISTS, number[]>>): Record<string, Lists> {
+  const entries = Object.entries(LISTS).flatMap(([code, [key, registry]]) => {
+    const codes = lists[Number(code) as keyof typeof LISTS];
+    return codes?.length ? [[label('extension', Number(code)), { [key]: labels(registry, codes) }]] : [];
+  });
+  return Object.fromEntries(entries);
+}
+
+function fromJa3(text: string): Sketch | undefined {
+  if (!JA3.test(text)) return undefined;
+  const [version, suites, extensions, groups, points] = text.split(',').map((list) => codesOf(list));
+  return {
+    lacks: ['GREASE'],
+    tls: { client_tls_version: labels('version', version ?? []), cipher_suites: labels('cipherSuite', suites ?? []) },
+    ...extensionsOf(extensions ?? []),
+    extension_data: dataOf({ 10: groups, 11: points }),
+  };
+}
+
+function fromJa4(text: string): Sketch | undefined {
+  const [whole, version = '', alpn = '', suites, extensions, schemes] = JA4_R.exec(text) ?? [];
+  if (!whole) return undefined;
+  return {
+    lacks: ['GREASE', 'suite order', 'extension order'],
+    tls: { cipher_suites: labels('cipherSuite', codesOf(suites, 16)) },
+    ...extensionsOf([...new Set([...codesOf(extensions, 16), ...(alpn === '00' ? [] : [EXT.alpn])])]),
+    extension_data: dataOf({ 13: codesOf(schemes, 16) }),
+    ja4: { highest_version: [version], first_alpn: [alpn] },
+  };
+}
+
+function fromAkamai(text: string): Sketch | undefined {
+  if (!AKAMAI.test(text)) return undefined;
+  const { settings, ...rest } = http2Lists(
+    text.replace(/^[^|]*/, (list) => list.replaceAll(',', ';')).replace(/\|0\|(?=.*\|)/, '|00|'),
+  );
+  // tls.peet.ws leaves out an id that it does not know.
+  return { lacks: [], http2: /(?:^|[;,])\D*:/.test(text.slice(0, text.indexOf('|'))) ? rest : { settings, ...rest } };
+}
+
+function textAt(value: unknown, ...keys: string[]): string {
+  const text = member(value, ...keys);
+  return typeof text === 'string' ? text : '';
+}
+
+function listAt(value: unknown, ...keys: string[]): unknown[] {
+  const list = member(value, ...keys);
+  return Array.isArray(list) ? list : [];
+}
+
+/** "X25519 (29)", "Unknown extension 51764" or "TLS_GREASE (0x1a1a)". */
+function peetCode(name: string): number {
+  return name.includes(GREASE) ? 0x0a0a : Number(/(?<!\d)(\d+)\)?$/.exec(name)?.[1]);
+}
+
+/** Its PeetPrint has GREASE, which JA3 leaves out. Its JA4 is of no use, as it departs from the definition. */
+function fromPeetprint(tls: unknown, ja3: Sketch): Sketch | undefined {
+  const groups = textAt(tls, 'peetprint').split('|');
+  if (groups.length !== 8) return undefined;
+  const [versions, , curves, schemes, , compression, suites = [], sorted = []] = groups.map((list) => codesOf(list));
+  const extensions = listAt(tls, 'extensions');
+  const inOrder = extensions.map((extension) => peetCode(textAt(extension, 'name')));
+  const hasOrder = inOrder.length === sorted.length && !inOrder.some(Number.isNaN);
+  const shares = extensions
+    .flatMap((extension) => listAt(extension, 'shared_keys'))
+    .flatMap((share) => Object.keys(share ?? {}).map(peetCode));
+  const protocols = extensions.flatMap((extension, index) => {
+    const names = listAt(extension, 'protocols').map((name) => `"${printable(String(name))}"`);
+    return names.length > 0 && hasOrder ? [[label('extension', inOrder[index] ?? 0), { alpn_protocols: names }]] : [];
+  });
+  return {
+    lacks: hasOrder ? [] : ['extension order'],
+    tls: { ...ja3.tls, cipher_suites: labels('cipherSuite', suites) },
+    ...extensionsOf(hasOrder ? inOrder : sorted),
+    extension_data: {
+      ...ja3.extension_data,
+      ...dataOf({
+        10: curves,
+        13: schemes,
+        27: compression,
+        43: versions,
+        51: shares.some(Number.isNaN) ? [] : shares,
+      }),
+      ...Object.fromEntries(protocols),
+    },
+  };
+}
+
+function peetHeaders(reply: unknown): string[] | undefined {
+  const ofHttp2 = listAt(reply, 'http2', 'sent_frames')
+    .map((frame) => listAt(frame, 'headers'))
+    .find(({ length }) => length);
+  const lines = (ofHttp2 ?? listAt(reply, 'http1', 'headers')).map(String);
+  return lines.length > 0
+    ? lines.filter((line) => !line.startsWith(':')).map((line) => line.split(':', 1)[0] ?? '')
+    : undefined;
+}
+
+function fromReply(reply: unknown): Sketch | undefined {
+  const tls = member(reply, 'tls', 'ja3') ? member(reply, 'tls') : reply;
+  const ja3 = fromJa3(textAt(tls, 'ja3') || textAt(reply, 'ja3_text'));
+  if (!ja3) return undefined;
+  const ja4 = member(reply, 'ja3_text') ? fromJa4(textAt(reply, 'ja4_r')) : undefined;
+  const akamai =
+    textAt(reply, 'http2', 'akamai_fingerprint') || textAt(reply, 'akamai') || textAt(reply, 'akamai_text');
+  return {
+    ...(fromPeetprint(tls, ja3) ?? {
+      ...ja3,
+      extension_data: { ...ja3.extension_data, ...ja4?.extension_data },
+      ja4: ja4?.ja4,
+    }),
+    http2: fromAkamai(akamai)?.http2,
+    headers: peetHeaders(reply),
+  };
+}
+
+/** Undefined if the text is none of those. */
+export function sketchOf(text: string): Sketch | undefined {
+  const word = text.trim().replace(/^["']|["']$/g, '');
+  return fromJa3(word) ?? fromJa4(word) ?? fromAkamai(word) ?? fromReply(jsonIn(text));
+}
