@@ -33,6 +33,7 @@ export async function storedBaseline({ baseline: path, update }: CheckOptions): 
 function uncompared(stored: Sketch, seen: Sketch, { headers }: CheckOptions): string[] {
   return [
     stored.http2 && !seen.http2 && 'HTTP/2 was not compared: the client made no HTTP/2 request.',
+    stored.http3 && !seen.http3 && 'HTTP/3 was not compared: the client made no HTTP/3 request.',
     headers && !seen.headers && 'Headers were not compared: the client made no request.',
     headers && !stored.headers && 'Headers were not compared: the baseline has none. Make it with --headers --update.',
   ].filter((line) => typeof line === 'string');
@@ -62,7 +63,7 @@ export async function baselineResult(
     };
   }
   // An equal baseline is left alone, or Chrome's shuffling would put noise into every review.
-  const addsNothing = (['http2', 'headers'] as const).every((part) => stored?.[part] || !seen[part]);
+  const addsNothing = (['http2', 'http3', 'headers'] as const).every((part) => stored?.[part] || !seen[part]);
   if (stored && details.length === 0 && addsNothing)
     return { passed: true, subject: `${subject} is up to date`, details };
   await writeBaseline(path, seen);

@@ -1,5 +1,5 @@
 import { LOCAL_NAMES } from '../server/certificates/issue.js';
-import { type Address, formatAddress } from '../server/tcp/listen.js';
+import { type Address, formatAddress } from '../server/listen.js';
 
 const EVERY_INTERFACE = ['', '0.0.0.0', '::'];
 

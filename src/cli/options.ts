@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { z } from 'zod';
+import { FINGERPRINT_KINDS } from '../report/diff/mismatch.js';
 import { FINDING_IDS } from '../report/findings.js';
 import { isCertifiable } from '../server/certificates/issue.js';
 import { LIMITS, type Limits } from '../server/limits/table.js';
@@ -38,6 +39,7 @@ export const serveOptions = z
     workers: z.number().optional(),
     ticketKey: text,
     proxyProtocol: flag,
+    http3: flag,
     resumption: flag,
     logClients: flag,
     name: z.array(hostName).default([]),
@@ -48,10 +50,18 @@ export const serveOptions = z
     ({ cert, name }) => cert.length === 0 || name.length === 0,
     "--name is for the mirror's own certificate, not one given with -c",
   )
+  .refine(
+    ({ http3, workers }) => !(http3 && workers),
+    '--http3 cannot go with --workers: one process must own the UDP port',
+  )
+  .refine(
+    ({ http3, proxyProtocol }) => !(http3 && proxyProtocol),
+    '--http3 cannot go with --proxy-protocol: QUIC carries no PROXY header',
+  )
   .refine(({ cert, key }) => cert.length <= key.length, 'the key is missing: give -k KEY with each -c CERT')
   .refine(({ cert, key }) => key.length <= cert.length, 'the certificate is missing: give -c CERT with each -k KEY');
 
-const runOptions = z.object({ timeout: z.number(), verbose: flag, proxy: flag, host: text, stop: flag });
+const runOptions = z.object({ timeout: z.number(), verbose: flag, proxy: flag, http3: flag, host: text, stop: flag });
 
 const findingId = z.string().refine((id) => FINDING_IDS.includes(id), {
   error: ({ input }) => `knows no finding "${input}"; there are ${FINDING_IDS.join(', ')}`,
@@ -63,6 +73,7 @@ export const checkOptions = runOptions
     nja3: text,
     ja4: text,
     akamai: text,
+    h3: text,
     forbid: z
       .array(z.string())
       .default([])
@@ -78,9 +89,10 @@ export const checkOptions = runOptions
     ({ baseline, update, ordered, headers }) => baseline || !(update || ordered || headers),
     '--update, --ordered and --headers need --baseline FILE',
   )
+  .refine(({ h3, http3 }) => !h3 || http3, '--h3 needs --http3')
   .refine(
-    ({ ja3, nja3, ja4, akamai, forbid, baseline }) => ja3 || nja3 || ja4 || akamai || baseline || forbid.length > 0,
-    'nothing to check: give --baseline, --ja4, --ja3, --nja3, --akamai or --forbid',
+    (options) => FINGERPRINT_KINDS.some((kind) => options[kind]) || options.baseline || options.forbid.length > 0,
+    'nothing to check: give --baseline, --ja4, --ja3, --nja3, --akamai, --h3 or --forbid',
   );
 
 export type CheckOptions = z.infer<typeof checkOptions>;

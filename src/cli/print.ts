@@ -4,8 +4,8 @@ import type { Observation } from '../report/observation.js';
 import type { Rating } from '../report/ratings.js';
 import { reportV1, reportV2 } from '../report/report.js';
 import { printable, toJson } from '../report/text.js';
-import type { Capped, CodeList, ExtensionView } from '../report/view/lists.js';
-import { type Row, type Summary, summaryOf } from '../report/view/summary.js';
+import type { Capped, CodeList, ExtensionView, Row } from '../report/view/lists.js';
+import { type Summary, summaryOf } from '../report/view/summary.js';
 import { paint, type Style } from './colour.js';
 
 export type Format = 'text' | 'v1' | 'v2';
@@ -23,8 +23,8 @@ function section(title: string, lines: string[]): string[] {
   return lines.length > 0 ? [paint('bold', title), ...lines.map((line) => `  ${line}`), ''] : [];
 }
 
-function aligned(rows: Row[]): string[] {
-  const width = Math.min(Math.max(...rows.map(({ name }) => name.length)), 24);
+function aligned(rows: Row[], maxWidth = 24): string[] {
+  const width = Math.min(Math.max(...rows.map(({ name }) => name.length)), maxWidth);
   return rows.map(({ name, value }) => `${name.padEnd(width)}  ${value}`);
 }
 
@@ -74,7 +74,7 @@ function summaryLines(summary: Summary): string[] {
   const hashes = fingerprints.map(({ name, hash }) => ({ name, value: hash }));
   const texts = fingerprints.map(({ textName, text }) => ({ name: textName, value: text }));
   const frames = request?.frames?.map(
-    ({ name, stream, details }) => `${name}, stream ${stream}: ${details.join('; ')}`,
+    ({ name, stream, details }) => `${name}${stream === undefined ? '' : `, stream ${stream}`}: ${details.join('; ')}`,
   );
   return [
     ...clientLines(summary),
@@ -86,12 +86,13 @@ function summaryLines(summary: Summary): string[] {
     ),
     ...section('Connection', aligned(connection)),
     ...section('Hello', aligned(summary.hello)),
+    ...section('QUIC', aligned(summary.quic ?? [], 36)),
     ...codeSection(summary.versions),
     ...codeSection(summary.suites),
     ...section('Extensions', [...extensions.items.flatMap(extensionLines), ...andMore(extensions)]),
     ...codeSection(summary.groups),
     ...codeSection(summary.signatures),
-    ...section('HTTP/2 frames', frames ?? []),
+    ...section(`HTTP/${request?.version} frames`, frames ?? []),
     ...(request ? section(request.title, [...aligned(request.headers.items), ...andMore(request.headers)]) : []),
     ...section('Fingerprint strings', aligned(texts)),
   ];

@@ -25,6 +25,11 @@ export function isGreaseHttp2Setting(id: number): boolean {
   return (id & 0x0f0f) === 0x0a0a;
 }
 
+/** RFC 9114 §7.2.4.1, §7.2.8: for settings and frame types. */
+export function isGreaseHttp3(code: number | bigint): boolean {
+  return code >= 0x21 && BigInt(code) % 31n === 2n;
+}
+
 export function withoutGrease(codes: readonly number[]): number[] {
   return codes.filter((code) => !isGrease(code));
 }

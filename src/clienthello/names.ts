@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { isGrease, isGreaseHttp2Setting, isGreasePskMode, isGreaseQuicParameter } from './grease.js';
+import { isGrease, isGreaseHttp2Setting, isGreaseHttp3, isGreasePskMode, isGreaseQuicParameter } from './grease.js';
 
 /** A code point. Only QUIC has some that a number cannot hold. */
 export type Code = number | bigint;
@@ -56,6 +56,28 @@ const UNREGISTERED_EXTENSIONS = listed({
   30032: 'channel_id',
 });
 
+/** RFC 9114 §11.2.2, RFC 9204 §8.1, RFC 9220 §5 and RFC 9297 §5.1; the last three are drafts' that clients still send. */
+const HTTP3_SETTINGS = listed({
+  1: 'SETTINGS_QPACK_MAX_TABLE_CAPACITY',
+  6: 'SETTINGS_MAX_FIELD_SECTION_SIZE',
+  7: 'SETTINGS_QPACK_BLOCKED_STREAMS',
+  8: 'SETTINGS_ENABLE_CONNECT_PROTOCOL',
+  51: 'SETTINGS_H3_DATAGRAM',
+  16765559: 'SETTINGS_H3_DATAGRAM_DRAFT04',
+  727725890: 'SETTINGS_ENABLE_WEBTRANSPORT',
+  727725891: 'SETTINGS_WEBTRANSPORT_MAX_SESSIONS',
+});
+
+/** Those of a client's control stream: RFC 9114 §11.2.1, RFC 9218 §16. */
+const HTTP3_FRAMES = listed({
+  3: 'CANCEL_PUSH',
+  4: 'SETTINGS',
+  7: 'GOAWAY',
+  13: 'MAX_PUSH_ID',
+  984832: 'PRIORITY_UPDATE',
+  984833: 'PRIORITY_UPDATE',
+});
+
 const isGrease16 = (code: Code): boolean => isGrease(Number(code));
 
 const REGISTRIES = {
@@ -86,6 +108,8 @@ const REGISTRIES = {
   quicParameter: { table: iana('quic-parameters'), isGrease: isGreaseQuicParameter },
   http2Setting: { table: iana('http2-settings'), isGrease: (id: Code): boolean => isGreaseHttp2Setting(Number(id)) },
   http2Frame: { table: iana('http2-frames') },
+  http3Setting: { table: HTTP3_SETTINGS, isGrease: isGreaseHttp3 },
+  http3Frame: { table: HTTP3_FRAMES, isGrease: isGreaseHttp3 },
 };
 
 export type Registry = keyof typeof REGISTRIES;

@@ -1,10 +1,10 @@
 // An HTTP proxy (RFC 9110 §9.3.6) that connects nowhere: every tunnel ends at our own server.
 import type { Socket } from 'node:net';
 import { DEFAULT_LIMITS } from '../server/limits/table.js';
+import { listen } from '../server/listen.js';
 import { SILENT_LOG } from '../server/settings.js';
 import { plainRefusal } from '../server/tcp/capture.js';
 import { intake } from '../server/tcp/intake.js';
-import { listen } from '../server/tcp/listen.js';
 
 const CONNECT = /^CONNECT (?:\[([\da-f:.]+)\]|([^\s:]{1,253}))(?::\d+)? HTTP\/1\.[01]\r?\n/i;
 const ONLY_CONNECT = plainRefusal('This is the proxy of hello-mirror. It takes only CONNECT, so use https://.\n');
@@ -44,9 +44,9 @@ export async function openProxy(tunnel: (socket: Socket, host: string) => void):
       tunnel(socket, host);
     });
   };
-  const listener = await listen({ host: '127.0.0.1', port: 0 }, accept, SILENT_LOG);
+  const listener = await listen({ host: '127.0.0.1', port: 0 }, { accept }, SILENT_LOG);
   const close = (): void => {
-    listener.close();
+    void listener.close();
     for (const socket of waiting) socket.destroy();
   };
   return { url: `http://127.0.0.1:${listener.port}`, use: () => use, close };

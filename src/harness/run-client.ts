@@ -68,7 +68,10 @@ export async function observeCommand(command: string[], options: RunOptions): Pr
   const server = await openWatchedServer(options);
   const host = options.host && (domainToASCII(options.host) || options.host);
   const isWanted = (sighting: Sighting): boolean => !host || sighting.host === host;
-  const first = server.sightings.first(isWanted);
+  const isOverQuic = ({ observation }: Sighting): boolean => observation.quic !== undefined;
+  const first = server.sightings.first((sighting) => isWanted(sighting) && (!options.http3 || isOverQuic(sighting)));
+  const quic = options.http3 && (await import('../server/http3/quiche.js')).loadQuic();
+  if (quic instanceof Error) console.error(`hello-mirror: a QUIC hello is read, but not answered: ${quic.message}`);
   try {
     const finished = await runAgainst(
       server,
@@ -80,7 +83,9 @@ export async function observeCommand(command: string[], options: RunOptions): Pr
     await server.ready;
     await Promise.race([first, sleep(LATE_HELLO_MS, undefined, { ref: false })]);
     await server.close();
-    const [observation, ...later] = server.sightings.unclaimed.filter(isWanted).map((sighting) => sighting.observation);
+    const wanted = server.sightings.unclaimed.filter(isWanted);
+    const ofOneKind = wanted.some(isOverQuic) ? wanted.filter(isOverQuic) : wanted;
+    const [observation, ...later] = ofOneKind.map((sighting) => sighting.observation);
     if (observation) return [observation, ...later];
     process.stderr.write(finished.output.replace(/[^\n]$/, '$&\n'));
     throw new SetupError(`no hello seen: ${command[0]} ${finished.ending}${whyNoHello(server, command, options)}`);

@@ -1,6 +1,6 @@
 import { HelloError } from '../clienthello/errors.js';
 import type { Observation } from '../report/observation.js';
-import type { Watch } from '../server/server.js';
+import type { Watch } from '../server/connection.js';
 
 /** Past this many that nobody asked for, the oldest is dropped. */
 const MAX_UNCLAIMED = 1000;

@@ -21,7 +21,10 @@ export interface Mirror {
 }
 
 export interface MirrorOptions {
+  /** Also be a proxy that answers for every host itself. */
   proxy?: boolean;
+  /** Also serve HTTP/3, on the same port number. */
+  http3?: boolean;
 }
 
 const DEFAULT_TIMEOUT_MS = 30_000;

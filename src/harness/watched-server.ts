@@ -2,9 +2,9 @@ import { LRUCache } from 'lru-cache';
 import { HELLO_LIMITS } from '../clienthello/parse.js';
 import { Authority, isCertifiable, LOCAL_NAMES } from '../server/certificates/issue.js';
 import { randomTicketKey } from '../server/certificates/key-files.js';
+import { listen } from '../server/listen.js';
 import type { Backend } from '../server/server.js';
 import { DEFAULT_SETTINGS, type KeyPair, SILENT_LOG } from '../server/settings.js';
-import { listen } from '../server/tcp/listen.js';
 import { openProxy, type TunnelProxy } from './proxy.js';
 import { Sightings } from './sightings.js';
 
@@ -13,6 +13,7 @@ const MAX_CACHED_HOSTS = 100;
 
 export interface WatchOptions {
   proxy?: boolean | undefined;
+  http3?: boolean | undefined;
 }
 
 export interface WatchedServer {
@@ -26,14 +27,18 @@ export interface WatchedServer {
   close(): Promise<void>;
 }
 
-async function load(authority: Authority, { watch }: Sightings, { proxy }: WatchOptions): Promise<Backend> {
+async function load(
+  authority: Authority,
+  { watch }: Sightings,
+  { proxy, http3 = false }: WatchOptions,
+): Promise<Backend> {
   // The RSA key is made on another thread while Fastify loads.
   const [issue, { createServer }] = await Promise.all([authority.issuer(), import('../server/server.js')]);
   const byHost = new LRUCache<string, KeyPair[]>({ max: MAX_CACHED_HOSTS, memoMethod: (host) => issue([host]) });
   const certify = (host: string): KeyPair[] | undefined =>
     isCertifiable(host) && !LOCAL_NAMES.includes(host) ? byHost.memo(host) : undefined;
   return createServer({
-    settings: { ...DEFAULT_SETTINGS, ...HELLO_LIMITS },
+    settings: { ...DEFAULT_SETTINGS, ...HELLO_LIMITS, http3 },
     secrets: { keyPairs: issue(LOCAL_NAMES), ticketKey: randomTicketKey() },
     log: SILENT_LOG,
     watch,
@@ -46,13 +51,14 @@ export async function openWatchedServer(options: WatchOptions): Promise<WatchedS
   const [authority, sightings] = [new Authority(), new Sightings()];
   const ready = load(authority, sightings, options);
   const accept: Backend['accept'] = (socket, host) => ready.then((server) => server.accept(socket, host));
-  const listener = await listen({ host: 'localhost', port: 0 }, accept, SILENT_LOG);
+  const receive: Backend['receive'] = (datagram, sender) => ready.then((server) => server.receive?.(datagram, sender));
+  const takers = { accept, receive: options.http3 ? receive : undefined };
+  const listener = await listen({ host: 'localhost', port: 0 }, takers, SILENT_LOG);
   const proxy = options.proxy ? await openProxy(accept) : undefined;
   let closed: Promise<void> | undefined;
   const close = async (): Promise<void> => {
-    listener.close();
     proxy?.close();
-    await (await ready).close(CLOSE_GRACE_MS);
+    await listener.close(async () => (await ready).close(CLOSE_GRACE_MS));
     sightings.close();
   };
   const { port } = listener;

@@ -1,7 +1,7 @@
 import { uintAt } from '../clienthello/bytes.js';
 import { Pieces } from '../clienthello/pieces.js';
 import { HANDSHAKE_HEADER_BYTES } from '../clienthello/records.js';
-import { InitialKeys, type LongPacket } from './packet.js';
+import { InitialKeys, type LongPacket, type Side } from './packet.js';
 import { Cursor } from './varint.js';
 
 /** RFC 9000 §12.4: those that an Initial packet may have, but for CONNECTION_CLOSE, after which nothing counts. */
@@ -19,9 +19,10 @@ export class QuicHelloReader {
   readonly #keys: InitialKeys;
   readonly #maxBytes: number;
 
-  constructor(first: LongPacket, maxHelloBytes: number) {
+  /** `first` is the client's packet, also where the hello to read is the server's. */
+  constructor(first: LongPacket, maxHelloBytes: number, side: Side = 'client') {
     this.stream = new Pieces(maxHelloBytes);
-    this.#keys = new InitialKeys(first);
+    this.#keys = new InitialKeys(first, side);
     this.#maxBytes = maxHelloBytes;
   }
 
@@ -32,7 +33,7 @@ export class QuicHelloReader {
     return start.length >= HANDSHAKE_HEADER_BYTES && (start.length >= length || length > this.#maxBytes);
   }
 
-  /** False if the packet is not this client's. */
+  /** False if the packet is not of this side and connection. */
   add(packet: LongPacket): boolean {
     const plaintext = this.#keys.open(packet);
     if (!plaintext) return false;

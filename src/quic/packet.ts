@@ -6,6 +6,8 @@ import { Cursor } from './varint.js';
 
 const TAG_BYTES = 16;
 export const MAX_ID_BYTES = 20;
+/** RFC 9000 §14.1 */
+export const MIN_INITIAL_DATAGRAM_BYTES = 1200;
 
 type PacketType = 'initial' | '0-rtt' | 'handshake' | 'retry';
 
@@ -82,17 +84,27 @@ export function* longPackets(datagram: Uint8Array): Iterable<LongPacket> {
   }
 }
 
-/** A client's Initial keys, which follow from the first connection id that it chose for the server. */
+/** RFC 9000 §17.2.1: the answer to a packet whose version is not spoken. */
+export function versionNegotiation({ destinationId, sourceId }: LongPacket, spoken: number): Buffer {
+  const ids = [sourceId.length, ...sourceId, destinationId.length, ...destinationId];
+  const packet = Buffer.from([0xc0, 0, 0, 0, 0, ...ids, 0, 0, 0, 0]);
+  packet.writeUInt32BE(spoken, packet.length - 4);
+  return packet;
+}
+
+export type Side = 'client' | 'server';
+
+/** One side's Initial keys, which follow from the first connection id that the client chose for the server. */
 export class InitialKeys {
   readonly #key: Buffer;
   readonly #iv: Buffer;
   readonly #headerKey: Buffer;
 
   /** RFC 9001 §5.2 */
-  constructor({ version, destinationId }: LongPacket) {
+  constructor({ version, destinationId }: LongPacket, side: Side) {
     const { salt, label } = VERSIONS.get(version) ?? V1;
     const initial = createHmac('sha256', Buffer.from(salt, 'hex')).update(destinationId).digest();
-    const secret = expandLabel('sha256', initial, 'client in', 32);
+    const secret = expandLabel('sha256', initial, `${side} in`, 32);
     this.#key = expandLabel('sha256', secret, `${label} key`, 16);
     this.#iv = expandLabel('sha256', secret, `${label} iv`, 12);
     this.#headerKey = expandLabel('sha256', secret, `${label} hp`, 16);

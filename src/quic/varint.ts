@@ -41,3 +41,14 @@ export class Cursor {
     return Number(this.code());
   }
 }
+
+/** Each in the fewest bytes. */
+export function encodeVarints(...values: Code[]): Buffer {
+  const encode = (value: Code): Buffer => {
+    const sizeBits = [2 ** 6, 2 ** 14, 2 ** 30].filter((limit) => value >= limit).length;
+    const bytes = Buffer.alloc(8);
+    bytes.writeBigUInt64BE(BigInt(value) | (BigInt(sizeBits) << BigInt((8 << sizeBits) - 2)));
+    return bytes.subarray(8 - (1 << sizeBits));
+  };
+  return Buffer.concat(values.map(encode));
+}

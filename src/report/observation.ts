@@ -2,11 +2,13 @@ import { uintAt } from '../clienthello/bytes.js';
 import { type ClientHello, EXT, hasExtension, supportsSecureRenegotiation } from '../clienthello/hello.js';
 import { akamai } from '../fingerprint/akamai.js';
 import type { Fingerprint } from '../fingerprint/digest.js';
+import { h3 } from '../fingerprint/h3.js';
 import { ja3, ja3n } from '../fingerprint/ja3.js';
 import { ja4, ja4Original } from '../fingerprint/ja4.js';
 import { type Client, nameClient } from '../fingerprint/naming/client.js';
 import { nja3 } from '../fingerprint/nja3.js';
 import type { Frame, Http2Opening } from '../frames/http2-opening.js';
+import type { Http3Opening } from '../frames/http3-control.js';
 import type { Found, PacketInfo } from '../input/capture/finder.js';
 import type { Highlights } from './schema.js';
 
@@ -30,11 +32,24 @@ export interface ObservedHttp2 {
   truncated: boolean;
 }
 
+export interface ObservedHttp3 extends Http3Opening {
+  h3: Fingerprint;
+}
+
+/** How a hello came over QUIC. The ids are those of the client's first packet. */
+export interface ObservedQuic {
+  version: number;
+  destinationIdLength: number;
+  sourceIdLength: number;
+  datagramSizes: number[];
+}
+
 export interface ObservedRequest {
   version: string;
   method: string;
   headers: [name: string, value: string][];
   http2?: ObservedHttp2;
+  http3?: ObservedHttp3;
 }
 
 /** All that is known of a client. Every report is a view of one. A pasted hello has no connection and no request. */
@@ -44,6 +59,7 @@ export interface Observation {
   client: Client;
   /** The server's clock when the hello came, in milliseconds since 1970. */
   seenAt: number;
+  quic?: ObservedQuic | undefined;
   connection?: ObservedConnection;
   request?: ObservedRequest;
   /** Where it stood in a capture file. */
@@ -84,6 +100,13 @@ export function observeHttp2(
   firstHeaders: ObservedRequest['headers'],
 ): ObservedHttp2 {
   return { akamai: akamai(frames, firstHeaders), frames, truncated };
+}
+
+export function observeHttp3(
+  opening: Http3Opening | undefined,
+  firstHeaders: ObservedRequest['headers'],
+): ObservedHttp3 | undefined {
+  return opening && { ...opening, h3: h3(opening, firstHeaders) };
 }
 
 export function headerValue(request: ObservedRequest, lowerCaseName: string): string | undefined {

@@ -4,8 +4,9 @@ import type { Extension } from '../clienthello/hello.js';
 import { isRecommended, nameOf, type Registry } from '../clienthello/names.js';
 import type { Frame } from '../frames/http2-opening.js';
 import { findingsOf } from './findings.js';
-import type { Observation, ObservedRequest } from './observation.js';
+import type { Observation, ObservedQuic, ObservedRequest } from './observation.js';
 import type { NamedCode, ReportOf, ReportV1, ReportV2 } from './schema.js';
+import { jsonNumber } from './text.js';
 
 /** What stands for a code: all that sets v2 apart from v1. */
 type Spell<Code> = (registry: Registry, code: number) => Code;
@@ -34,8 +35,7 @@ interface Notation<Code> {
 function jsonValue<Code>(value: Value, key: string, meaning: Meaning, notation: Notation<Code>): unknown {
   const role = meaning?.[key];
   if (typeof value === 'number') return role && role !== 'text' ? notation.spell(role, value) : value;
-  // Past 2^53 a JSON number would be rounded by most readers.
-  if (typeof value === 'bigint') return String(value);
+  if (typeof value === 'bigint') return jsonNumber(value);
   if (Array.isArray(value)) return value.map((item) => jsonValue(item, key, meaning, notation));
   if (value instanceof Uint8Array) return role === 'text' ? toText(value) : notation.hex(value);
   return withMembers({}, value, meaning, notation);
@@ -75,7 +75,14 @@ function frameOf<Code>(frame: Frame, spell: Spell<Code>): NonNullable<HttpOf<Cod
   return json;
 }
 
-function httpOf<Code>({ version, method, headers, http2 }: ObservedRequest, spell: Spell<Code>): HttpOf<Code> {
+function httpOf<Code>({ version, method, headers, http2, http3 }: ObservedRequest, spell: Spell<Code>): HttpOf<Code> {
+  if (http3) {
+    const settings = http3.settings.map(({ id, value }) => ({
+      id: typeof id === 'number' ? spell('http3Setting', id) : String(id),
+      value: jsonNumber(value),
+    }));
+    return { version, method, headers, settings, h3: http3.h3.text, h3_md5: http3.h3.hash };
+  }
   if (!http2) return { version, method, headers };
   return {
     version,
@@ -105,11 +112,21 @@ function helloOf<Code>({ hello, highlights }: Observation, spell: Spell<Code>): 
   };
 }
 
+function quicOf(quic: ObservedQuic): ReportV1['quic'] {
+  return {
+    version: quic.version,
+    destination_connection_id_length: quic.destinationIdLength,
+    source_connection_id_length: quic.sourceIdLength,
+    datagram_sizes: quic.datagramSizes,
+  };
+}
+
 function reportOf<Code>(observation: Observation, spell: Spell<Code>): ReportOf<Code> {
   const { client, connection, request, packet } = observation;
   const client_hello = helloOf(observation, spell);
   const findings = findingsOf(observation);
-  if (!connection) return { client_hello, client, ...(packet && { packet }), findings };
+  const quic = observation.quic && { quic: quicOf(observation.quic) };
+  if (!connection) return { client_hello, client, ...quic, ...(packet && { packet }), findings };
   const connection_info = {
     tls_version: spell('version', connection.version),
     cipher_suite: spell('cipherSuite', connection.cipherSuite),
@@ -117,8 +134,8 @@ function reportOf<Code>(observation: Observation, spell: Spell<Code>): ReportOf<
     alpn_negotiated_protocol: connection.protocol,
     request_number: connection.requestNumber,
   };
-  if (!request) return { client_hello, client, connection_info, findings };
-  return { client_hello, client, connection_info, http: httpOf(request, spell), findings };
+  if (!request) return { client_hello, client, ...quic, connection_info, findings };
+  return { client_hello, client, ...quic, connection_info, http: httpOf(request, spell), findings };
 }
 
 export function reportV1(observation: Observation): ReportV1 {

@@ -6,6 +6,8 @@ const hex = z
   .describe('Bytes as lower-case hex');
 const integer = z.int().nonnegative();
 
+const large = z.string().describe('A number past 2^53, in decimal');
+
 const namedCode = z.object({
   code: integer,
   hex_code: z.string().optional().describe('Upper case; for versions, cipher suites, groups and signature schemes'),
@@ -90,6 +92,15 @@ function reportWith<Code>(code: z.ZodType<Code>) {
         evidence: z.array(z.string()),
       })
       .describe('What the hello looks like; null where it does not show that'),
+    quic: z
+      .object({
+        version: integer,
+        destination_connection_id_length: integer,
+        source_connection_id_length: integer,
+        datagram_sizes: z.array(integer).describe('Of the UDP payloads that held the hello'),
+      })
+      .optional()
+      .describe('For a hello that came to the mirror over QUIC'),
     connection_info: z
       .object({
         tls_version: code,
@@ -108,6 +119,9 @@ function reportWith<Code>(code: z.ZodType<Code>) {
         akamai_md5: hex.optional(),
         frames: z.array(frame).optional(),
         frames_truncated: z.boolean().optional(),
+        settings: z.array(z.object({ id: code.or(large), value: integer.or(large) })).optional(),
+        h3: z.string().optional(),
+        h3_md5: hex.optional(),
       })
       .optional(),
     packet: z

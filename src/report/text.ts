@@ -28,6 +28,11 @@ export function toJson(value: unknown, indent = 2): string {
   return isPlain ? text : text.replace(UNPRINTABLE_IN_JSON, unicodeEscape);
 }
 
+/** Past 2^53 a JSON number would be rounded by most readers. */
+export function jsonNumber(value: Code): number | string {
+  return typeof value === 'bigint' ? String(value) : value;
+}
+
 export function hexCode(registry: Registry, code: Code): string {
   const digits = ONE_BYTE_REGISTRIES.has(registry) ? 2 : 4;
   return `0x${code.toString(16).toUpperCase().padStart(digits, '0')}`;

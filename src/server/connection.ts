@@ -1,8 +1,9 @@
+import type { HelloError } from '../clienthello/errors.js';
 import type { Negotiated, Observation, ObservedRequest } from '../report/observation.js';
 import { clientOf, type Peer } from './limits/addresses.js';
 import type { Admission } from './limits/admission.js';
 import type { Link } from './limits/link.js';
-import { formatAddress } from './tcp/listen.js';
+import { formatAddress } from './listen.js';
 
 /** Follows one connection, for a log or a test. */
 export interface Watcher {
@@ -11,6 +12,9 @@ export interface Watcher {
   answered?(): void;
 }
 
+/** Told of each hello before its handshake, or of why a client's first bytes were none. */
+export type Watch = (outcome: Observation | HelloError, link: Link, host?: string) => Watcher | undefined;
+
 /** What a finished handshake gives, over TCP or QUIC. */
 export interface Handshake {
   /** Its hello, parsed and hashed once. */
@@ -18,7 +22,9 @@ export interface Handshake {
   negotiated: Negotiated;
   peer: Peer;
   /** For the tracking test: sends the marked ticket, if this is a resumed TLS 1.3 connection, and says if it did. */
-  sendMarkedTicket(): boolean;
+  sendMarkedTicket?(): boolean;
+  /** The port on which the client can come back over HTTP/3. */
+  http3Port?: number | undefined;
 }
 
 /** A client whose handshake is done. It turns each request into an observation, and accounts for the reply. */
@@ -26,6 +32,7 @@ export class Connection {
   readonly link: Link;
   /** Whom its requests count for; undefined if they are exempt. */
   readonly client: string | undefined;
+  readonly http3Port: number | undefined;
   readonly #admission: Admission;
   readonly #watcher: Watcher | undefined;
   #handshake: Handshake | undefined;
@@ -34,6 +41,7 @@ export class Connection {
   constructor(link: Link, handshake: Handshake, admission: Admission, watcher: Watcher | undefined) {
     this.link = link;
     this.client = clientOf(handshake.peer.address);
+    this.http3Port = handshake.http3Port;
     this.#admission = admission;
     this.#watcher = watcher;
     this.#handshake = handshake;
@@ -55,7 +63,7 @@ export class Connection {
   }
 
   sendMarkedTicket(): boolean {
-    return this.#handshake?.sendMarkedTicket() ?? false;
+    return this.#handshake?.sendMarkedTicket?.() ?? false;
   }
 
   /** Counts a reply as unsent, until the function that this gives is called or the connection closes. */
@@ -84,6 +92,7 @@ export class Connection {
       highlights: seen.highlights,
       client: seen.client,
       seenAt: seen.seenAt,
+      quic: seen.quic,
       connection,
       request,
     };

@@ -4,10 +4,11 @@ import { HelloError } from '../clienthello/errors.js';
 import { serverNameOf } from '../clienthello/hello.js';
 import { type Observation, observeHello } from '../report/observation.js';
 import type { Certify } from './certificates/choice.js';
-import { Connection, type Watcher } from './connection.js';
+import { Connection, type Watch } from './connection.js';
 import { type Peer, unmapped } from './limits/addresses.js';
 import { Admission } from './limits/admission.js';
 import type { Link } from './limits/link.js';
+import type { Takers } from './listen.js';
 import { protocolSwitch } from './protocols.js';
 import { Router } from './routes/router.js';
 import type { Log, Secrets, Settings } from './settings.js';
@@ -16,16 +17,13 @@ import { readProxyHeader } from './tcp/proxy-header.js';
 import { Terminator } from './tls/terminator.js';
 
 /** What serves a listener's sockets: a server in this process, or a pool of workers with one each. */
-export interface Backend {
+export interface Backend extends Takers {
   /** `host` is the one that the client asked our own proxy for. */
   accept(socket: Socket, host?: string): void;
   update(secrets: Secrets): void;
   /** Lets replies in flight finish for `graceMs`, then cuts what is left. */
   close(graceMs: number): Promise<void>;
 }
-
-/** Told of each hello before its handshake, or of why a client's first bytes were none. */
-export type Watch = (outcome: Observation | HelloError, link: Link, host?: string) => Watcher | undefined;
 
 export interface ServerOptions {
   settings: Settings;
@@ -40,7 +38,8 @@ function ignore(): void {}
 function requestLog(log: Log): Watch {
   const requested = ({ connection, request, highlights: { ja3_md5, ja4 } }: Observation): void => {
     const protocol = request ? `HTTP/${request.version}` : 'Gemini';
-    log.info({ client: connection?.peer, protocol, ja3_md5, ja4, akamai: request?.http2?.akamai.text }, 'request');
+    const [akamai, h3] = [request?.http2?.akamai.text, request?.http3?.h3.text];
+    log.info({ client: connection?.peer, protocol, ja3_md5, ja4, akamai, h3 }, 'request');
   };
   return () => ({ requested });
 }
@@ -49,7 +48,11 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
   const watch = options.watch ?? (settings.logClients ? requestLog(log) : undefined);
   const admission = new Admission(settings);
   const terminator = new Terminator(secrets, settings, options.certify);
-  const serve = await protocolSwitch(new Router(settings, log), settings);
+  const router = new Router(settings, log);
+  const serve = await protocolSwitch(router, settings);
+  const quic = settings.http3
+    ? new (await import('./http3/endpoint.js')).QuicEndpoint({ settings, admission, router, log, watch }, secrets)
+    : undefined;
 
   function begin(socket: Socket, link: Link, proxied?: Peer, tunnelledTo?: string): void {
     const address = unmapped(proxied?.address ?? socket.remoteAddress ?? '');
@@ -60,8 +63,13 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
       const seen = observeHello(hello, Date.now());
       const host = serverNameOf(hello)?.toLowerCase() ?? tunnelledTo;
       const watcher = watch?.(seen, link, host);
+      // Through our proxy, the client takes us for another host, which has no such port.
+      const http3Port = quic && !tunnelledTo ? socket.localPort : undefined;
       terminator.handshake(socket, hello, host, (secured, negotiated, sendMarkedTicket) => {
-        serve(secured, new Connection(link, { seen, negotiated, peer, sendMarkedTicket }, admission, watcher));
+        serve(
+          secured,
+          new Connection(link, { seen, negotiated, peer, sendMarkedTicket, http3Port }, admission, watcher),
+        );
       });
     });
   }
@@ -75,7 +83,12 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
       if (settings.proxyProtocol) readProxyHeader(socket, (peer) => begin(socket, link, peer));
       else begin(socket, link, undefined, host);
     },
-    update: (fresh) => terminator.update(fresh),
+    receive: quic && ((datagram, sender) => quic.receive(datagram, sender)),
+    update(fresh: Secrets): void {
+      // QUIC's library may refuse them, and then all stays as it was.
+      quic?.update(fresh);
+      terminator.update(fresh);
+    },
     close: (graceMs) => admission.close(graceMs),
   };
 }

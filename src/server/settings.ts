@@ -3,6 +3,7 @@ import { DEFAULT_LIMITS, type Limits } from './limits/table.js';
 /** How a mirror behaves. Plain data, so that it can be sent to a worker. */
 export interface Settings extends Limits {
   proxyProtocol: boolean;
+  http3: boolean;
   resumption: boolean;
   logClients: boolean;
   /** The route that `/` answers as. */
@@ -12,6 +13,7 @@ export interface Settings extends Limits {
 export const DEFAULT_SETTINGS: Settings = {
   ...DEFAULT_LIMITS,
   proxyProtocol: false,
+  http3: false,
   resumption: true,
   logClients: false,
   root: '/',

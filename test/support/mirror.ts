@@ -2,9 +2,9 @@ import { pino } from 'pino';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { issueLocalCertificates } from '../../src/server/certificates/issue.js';
 import { randomTicketKey } from '../../src/server/certificates/key-files.js';
+import { listen } from '../../src/server/listen.js';
 import { createServer } from '../../src/server/server.js';
 import { DEFAULT_SETTINGS, type Settings } from '../../src/server/settings.js';
-import { listen } from '../../src/server/tcp/listen.js';
 
 export const certificates = await issueLocalCertificates();
 
@@ -13,12 +13,9 @@ async function open(settings: Partial<Settings>) {
   const log = pino({}, { write: (line) => logged.push(line) });
   const secrets = { keyPairs: certificates.keyPairs, ticketKey: randomTicketKey() };
   const backend = await createServer({ settings: { ...DEFAULT_SETTINGS, ...settings }, secrets, log });
-  const listener = await listen({ host: 'localhost', port: 0 }, backend.accept, log);
-  const close = (graceMs = 0) => {
-    listener.close();
-    return backend.close(graceMs);
-  };
-  return { port: listener.port, url: `https://localhost:${listener.port}`, logged, close };
+  const listener = await listen({ host: 'localhost', port: 0 }, backend, log);
+  const close = (graceMs = 0) => listener.close(() => backend.close(graceMs));
+  return { port: listener.port, url: `https://localhost:${listener.port}`, logged, backend, close };
 }
 
 /** A mirror in this process, for the current test. */

@@ -2,7 +2,7 @@ import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ask } from '../support/clients.js';
-import { ROOT, scratch, serve, stdoutOf } from '../support/processes.js';
+import { ROOT, run, scratch, serve, stdoutOf } from '../support/processes.js';
 
 /** A repository of the working tree, with nothing installed or built. */
 async function freshRepository() {
@@ -22,6 +22,14 @@ async function tarball(cwd: string) {
   return join(cwd, (await stdoutOf(['npm', 'pack', '--silent'], { cwd })).trim());
 }
 
+async function installed(source: string, ...flags: string[]) {
+  const cwd = scratch({ 'package.json': '{"type": "module"}' });
+  await stdoutOf(['npm', 'install', ...flags, source], { cwd });
+  return cwd;
+}
+
+const binIn = (folder: string) => join(folder, 'node_modules/.bin/hello-mirror');
+
 const USER_CODE = `
   import { decode, type ReportV2, startMirror } from 'hello-mirror';
   const mirror = await startMirror();
@@ -33,14 +41,27 @@ const USER_CODE = `
 test.each([
   ['npm pack', tarball],
   ['a git URL', (repository: string) => `git+file://${repository}`],
-])('installed from %s, it serves the page and JSON, and has types', async (_name, source) => {
-  const cwd = scratch({ 'package.json': '{"type": "module"}' });
-  await stdoutOf(['npm', 'install', await source(await freshRepository())], { cwd });
-  const { port } = await serve(['localhost:0'], { bin: [join(cwd, 'node_modules/.bin/hello-mirror')] });
-  expect((await ask(port, '/')).text).toMatch(/<style>.*t13d.*<script/s);
-  expect((await ask(port, '/json/v2')).json.connection_info.tls_version.name).toBe('TLSv1.3');
-  writeFileSync(join(cwd, 'user.ts'), USER_CODE);
-  await stdoutOf([join(ROOT, 'node_modules/.bin/tsc'), '--noEmit', '--strict', '--module', 'nodenext', 'user.ts'], {
-    cwd,
-  });
-});
+])(
+  'installed from %s, with and without optional dependencies, it serves and has types',
+  { timeout: 400_000 },
+  async (_name, source) => {
+    const from = await source(await freshRepository());
+    const [cwd, bare] = [await installed(from), await installed(from, '--omit=optional')];
+    const gtlsclient = ['--', 'gtlsclient', '-q', '--exit-on-all-streams-close', '127.0.0.1', '{port}', '{url}/json'];
+    expect(await stdoutOf([binIn(cwd), 'capture', '--http3', ...gtlsclient])).toContain('HTTP/3 GET');
+    expect(await stdoutOf([binIn(bare), 'capture', '--http3', ...gtlsclient])).toMatch(/JA4 +q13/);
+    const refused = await run([binIn(bare), '--http3', 'localhost:0']);
+    expect(refused).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('@infisical/quic, which is not installed'),
+    });
+
+    const { port } = await serve(['localhost:0'], { bin: [binIn(bare)] });
+    expect((await ask(port, '/')).text).toMatch(/<style>.*t13d.*<script/s);
+    expect((await ask(port, '/json/v2')).json.connection_info.tls_version.name).toBe('TLSv1.3');
+    writeFileSync(join(cwd, 'user.ts'), USER_CODE);
+    await stdoutOf([join(ROOT, 'node_modules/.bin/tsc'), '--noEmit', '--strict', '--module', 'nodenext', 'user.ts'], {
+      cwd,
+    });
+  },
+);

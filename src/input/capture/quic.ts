@@ -1,14 +1,12 @@
 import { toHex } from '../../clienthello/bytes.js';
 import { QuicHelloReader } from '../../quic/hello-reader.js';
-import { type LongPacket, longPackets } from '../../quic/packet.js';
+import { type LongPacket, longPackets, MIN_INITIAL_DATAGRAM_BYTES } from '../../quic/packet.js';
 import { type FlowState, FlowTable, type Outlet } from './flows.js';
 import { type Flow, keyOf, reverseOf } from './packet.js';
 
 /** One pair of ports can carry many connections. */
 const MAX_ATTEMPTS = 16;
 const ATTEMPT_BYTES = 1000;
-/** RFC 9000 §14.1 */
-const MIN_INITIAL_DATAGRAM_BYTES = 1200;
 /** In hex: Google's, Facebook's and older drafts'. */
 const OTHER_VERSIONS = /^(?:5[14]30|faceb0|ff0000)/;
 

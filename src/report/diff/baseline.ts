@@ -23,6 +23,7 @@ const profileSchema = z.strictObject({
   http2: z
     .strictObject({ settings: values, window_update: values, priority_frames: values, pseudo_headers: values })
     .nullable(),
+  http3: z.strictObject({ settings: values, control_frames: values, pseudo_headers: values }).optional(),
   /** The names of the first request's, without pseudo-headers. */
   headers: values.optional(),
 });
@@ -31,7 +32,7 @@ export type Lists = z.infer<typeof lists>;
 export type Profile = z.infer<typeof profileSchema>;
 
 export function formatBaseline(profile: Profile): string {
-  return toJson({ format: profile.headers ? 2 : 1, ...profile });
+  return toJson({ format: profile.headers || profile.http3 ? 2 : 1, ...profile });
 }
 
 /** @throws Error that says why the text is not a baseline that this release can read. */

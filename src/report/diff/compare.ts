@@ -14,18 +14,19 @@ export interface Difference {
 }
 
 export interface DiffOptions {
-  /** Also compare the order of extensions, which Chrome shuffles on every connection. */
+  /** Also compare the order of extensions, which Chrome shuffles on every connection, and of HTTP/3's settings. */
   ordered?: boolean;
   /** Also compare the names, case and order of the request's headers. */
   headers?: boolean;
 }
 
 /** A profile, or as much of one as a fingerprint or another mirror's reply shows. */
-export interface Sketch extends Partial<Omit<Profile, 'tls' | 'http2'>> {
+export interface Sketch extends Partial<Omit<Profile, 'tls' | 'http2' | 'http3'>> {
   /** Set if it is not a whole profile: what the lists that it has do not show. */
   lacks?: ('GREASE' | 'suite order' | 'extension order')[];
   tls?: Partial<Lists>;
   http2?: Partial<Lists> | null;
+  http3?: Partial<Lists>;
   /** What only JA4's first part says. */
   ja4?: Lists;
 }
@@ -148,17 +149,20 @@ export function compare(before: Sketch, after: Sketch, { ordered = false, header
     ...extensionPairs(before, after),
     ...(before.ja4 || after.ja4 ? sharedPairs('', ja4Of(before), ja4Of(after)) : []),
     ...sharedPairs('http2.', before.http2, after.http2),
+    ...sharedPairs('http3.', before.http3, after.http3),
     ...(headers ? sharedPairs('', { headers: before.headers }, { headers: after.headers }) : []),
   ];
-  const isOrdered = (field: string): boolean =>
-    field === 'extensions'
-      ? ordered && !lacks.has('extension order')
-      : field !== 'cipher_suites' || !lacks.has('suite order');
+  const hasOrder: Record<string, boolean> = {
+    extensions: ordered && !lacks.has('extension order'),
+    cipher_suites: !lacks.has('suite order'),
+    // Clients that keep them in a map send them in any order.
+    'http3.settings': ordered,
+  };
   const shown = (values: string[]): string[] =>
     lacks.has('GREASE') ? values.filter((value) => value !== GREASE) : values;
   return {
     differences: pairs.flatMap(([field, old, fresh]) =>
-      compareLists(field, shown(old), shown(fresh), isOrdered(field)),
+      compareLists(field, shown(old), shown(fresh), hasOrder[field] ?? true),
     ),
     compared: pairs.map(([field]) => field),
     isPartial: !!(before.lacks || after.lacks),

@@ -9,7 +9,7 @@ import { type FingerprintKind, isHashedJa4, type Part, partsOf } from '../view/f
 import { compareLists } from './compare.js';
 import { mayShuffle, variantsOf } from './false-alarms.js';
 
-export const FINGERPRINT_KINDS: FingerprintKind[] = ['ja3', 'nja3', 'ja4', 'akamai'];
+export const FINGERPRINT_KINDS: FingerprintKind[] = ['ja3', 'nja3', 'ja4', 'akamai', 'h3'];
 
 const OF_HELLO = { ja3, nja3, ja4 };
 const SHUFFLING = 'the client shuffles its extensions, as Chrome does on every connection';
@@ -64,11 +64,13 @@ function likelyCause(kind: keyof typeof OF_HELLO, expected: string, hello: Clien
 
 /** Lines that say how a fingerprint differs from the expected text or hash, and why; none if it does not. */
 export function compareFingerprint(kind: FingerprintKind, expected: string, { hello, request }: Observation): string[] {
-  const actual = kind === 'akamai' ? request?.http2?.akamai : OF_HELLO[kind](hello);
+  const isOfHttp = kind === 'akamai' || kind === 'h3';
+  const actual = isOfHttp ? { akamai: request?.http2?.akamai, h3: request?.http3?.h3 }[kind] : OF_HELLO[kind](hello);
   if (!actual) {
+    const version = kind === 'h3' ? 3 : 2;
     return [
       `expected ${expected}`,
-      'actual   none: the client made no HTTP/2 request. Does it offer h2, and trust {ca}?',
+      `actual   none: the client made no HTTP/${version} request. Does it offer h${version}, and trust {ca}?`,
     ];
   }
   if (matches(actual, expected)) return [];
@@ -81,6 +83,6 @@ export function compareFingerprint(kind: FingerprintKind, expected: string, { he
     ...(isHash(expected)
       ? ['A hash does not tell which part differs; expect the string to see that.']
       : partDifferences(kind, expected, comparable)),
-    ...(kind === 'akamai' ? [] : likelyCause(kind, expected, hello)),
+    ...(isOfHttp ? [] : likelyCause(kind, expected, hello)),
   ];
 }

@@ -6,12 +6,13 @@ import { jsonIn, member } from '../../input/saved-report.js';
 import { label, printable } from '../text.js';
 import type { Lists } from './baseline.js';
 import type { Sketch } from './compare.js';
-import { http2Lists } from './profile.js';
+import { http2Lists, http3Lists } from './profile.js';
 
 const JA3 = /^\d{1,5}(?:,(?:\d+(?:-\d+)*)?){4}$/;
 const JA4_R =
   /^[tqd](\w\w)[di]\d{2,4}(\w\w)_([\da-f]{4}(?:,[\da-f]{4})*|)_([\da-f]{4}(?:,[\da-f]{4})*|)(?:_([\da-f,]*))?$/i;
 const AKAMAI = /^(?:\w*:\d+[;,]?)*\|\d+\|[\d:,]+\|[a-z](?:,[a-z])*$/;
+const H3 = /^(?:(?:\d+:\d+|GREASE)(?:;|(?=\|)))*(?:\|(?:\d+|GREASE))*\|[a-z](?:,[a-z])*$/;
 
 /** The extensions whose one list a fingerprint shows. */
 const LISTS = {
@@ -84,6 +85,10 @@ function fromAkamai(text: string): Sketch | undefined {
   return { lacks: [], http2: /(?:^|[;,])\D*:/.test(text.slice(0, text.indexOf('|'))) ? rest : { settings, ...rest } };
 }
 
+function fromH3(text: string): Sketch | undefined {
+  return H3.test(text) ? { lacks: [], http3: http3Lists(text) } : undefined;
+}
+
 function textAt(value: unknown, ...keys: string[]): string {
   const text = member(value, ...keys);
   return typeof text === 'string' ? text : '';
@@ -136,7 +141,7 @@ function peetHeaders(reply: unknown): string[] | undefined {
   const ofHttp2 = listAt(reply, 'http2', 'sent_frames')
     .map((frame) => listAt(frame, 'headers'))
     .find(({ length }) => length);
-  const lines = (ofHttp2 ?? listAt(reply, 'http1', 'headers')).map(String);
+  const lines = (ofHttp2 ?? [...listAt(reply, 'http1', 'headers'), ...listAt(reply, 'http3', 'headers')]).map(String);
   return lines.length > 0
     ? lines.filter((line) => !line.startsWith(':')).map((line) => line.split(':', 1)[0] ?? '')
     : undefined;
@@ -149,6 +154,7 @@ function fromReply(reply: unknown): Sketch | undefined {
   const ja4 = member(reply, 'ja3_text') ? fromJa4(textAt(reply, 'ja4_r')) : undefined;
   const akamai =
     textAt(reply, 'http2', 'akamai_fingerprint') || textAt(reply, 'akamai') || textAt(reply, 'akamai_text');
+  const peetHttp3 = fromH3(textAt(reply, 'http3', 'akamai_fingerprint'))?.http3;
   return {
     ...(fromPeetprint(tls, ja3) ?? {
       ...ja3,
@@ -156,6 +162,8 @@ function fromReply(reply: unknown): Sketch | undefined {
       ja4: ja4?.ja4,
     }),
     http2: fromAkamai(akamai)?.http2,
+    // tls.peet.ws's string shows no frames.
+    http3: fromH3(textAt(reply, 'h3_text'))?.http3 ?? (peetHttp3 && { ...peetHttp3, control_frames: undefined }),
     headers: peetHeaders(reply),
   };
 }
@@ -163,5 +171,5 @@ function fromReply(reply: unknown): Sketch | undefined {
 /** Undefined if the text is none of those. */
 export function sketchOf(text: string): Sketch | undefined {
   const word = text.trim().replace(/^["']|["']$/g, '');
-  return fromJa3(word) ?? fromJa4(word) ?? fromAkamai(word) ?? fromReply(jsonIn(text));
+  return fromJa3(word) ?? fromJa4(word) ?? fromAkamai(word) ?? fromH3(word) ?? fromReply(jsonIn(text));
 }

@@ -3,7 +3,7 @@ import type { Browserleaks } from './schema.js';
 
 /** As tls.browserleaks.com/json. */
 export function browserleaks({ highlights, connection, request }: Observation): Browserleaks {
-  const akamai = request?.http2?.akamai;
+  const [akamai, h3] = [request?.http2?.akamai, request?.http3?.h3];
   return {
     ...(connection && { user_agent: (request && headerValue(request, 'user-agent')) ?? '' }),
     ja3_hash: highlights.ja3_md5,
@@ -15,5 +15,6 @@ export function browserleaks({ highlights, connection, request }: Observation): 
     ja4_o: highlights.ja4_o,
     ja4_ro: highlights.ja4_ro,
     ...(connection && { akamai_hash: akamai?.hash ?? '', akamai_text: akamai?.text ?? '' }),
+    ...(connection && { h3_hash: h3?.hash ?? '', h3_text: h3?.text ?? '' }),
   };
 }

@@ -1,9 +1,11 @@
 // The four replies of tls.peet.ws.
 import { asBuffer, toHex } from '../../clienthello/bytes.js';
 import { GREASE, nameOf } from '../../clienthello/names.js';
+import { type Fingerprint, withMd5 } from '../../fingerprint/digest.js';
 import { peetprint } from '../../fingerprint/peetprint.js';
 import { FRAME, type Frame } from '../../frames/http2-opening.js';
-import { headerValue, type Observation, type ObservedRequest } from '../observation.js';
+import { headerValue, type Observation, type ObservedHttp3, type ObservedRequest } from '../observation.js';
+import { jsonNumber } from '../text.js';
 import { peetExtension, peetSuite } from './peet-tls.js';
 import type { PeetAll, PeetClean, PeetFrame, PeetRaw, PeetTls } from './schema.js';
 
@@ -13,7 +15,7 @@ const FLAG_NAMES: Record<number, Record<number, string>> = {
 };
 
 function httpVersion({ version }: ObservedRequest): string {
-  return version === '2' ? 'h2' : `HTTP/${version}`;
+  return version === '2' || version === '3' ? `h${version}` : `HTTP/${version}`;
 }
 
 function headerLines({ headers }: ObservedRequest): string[] {
@@ -47,7 +49,24 @@ function peetFrame(frame: Frame, request: ObservedRequest): PeetFrame {
   };
 }
 
-function httpBlock(request: ObservedRequest): Pick<PeetAll, 'http1' | 'http2'> {
+/** Unlike `h3`, it has GREASE by number, and no other frames. */
+function http3Akamai({ settings, h3 }: ObservedHttp3): Fingerprint {
+  const pseudoHeaders = h3.text.slice(h3.text.lastIndexOf('|'));
+  return withMd5(settings.map(({ id, value }) => `${id}:${value}`).join(';') + pseudoHeaders);
+}
+
+function httpBlock(request: ObservedRequest): Pick<PeetAll, 'http1' | 'http2' | 'http3'> {
+  if (request.http3) {
+    const { text, hash } = http3Akamai(request.http3);
+    const settings = request.http3.settings.map(({ id, value }) => ({
+      id: jsonNumber(id),
+      name: nameOf('http3Setting', id) || `UNKNOWN_${id}`,
+      value: jsonNumber(value),
+    }));
+    return {
+      http3: { akamai_fingerprint: text, akamai_fingerprint_hash: hash, settings, headers: headerLines(request) },
+    };
+  }
   if (!request.http2) return { http1: { headers: headerLines(request) } };
   const { akamai, frames } = request.http2;
   return {
@@ -94,7 +113,7 @@ export function peetAll(observation: Observation): PeetAll {
 
 export function peetClean(observation: Observation): PeetClean {
   const { connection, request } = observation;
-  const akamai = request?.http2?.akamai;
+  const akamai = request?.http3 ? http3Akamai(request.http3) : request?.http2?.akamai;
   return {
     ...fingerprints(observation),
     ...(connection && { akamai: akamai?.text ?? '-', akamai_hash: akamai?.hash ?? '-' }),

@@ -17,6 +17,8 @@ export const browserleaksSchema = z.object({
   ja4_ro: text,
   akamai_hash: live,
   akamai_text: live,
+  h3_hash: live,
+  h3_text: live,
 });
 
 export const howsMySslSchema = z.object({
@@ -72,6 +74,14 @@ export const peetAllSchema = z.object({
   http1: z.object({ headers: texts }).optional(),
   http2: z
     .object({ akamai_fingerprint: text, akamai_fingerprint_hash: text, sent_frames: z.array(peetFrame) })
+    .optional(),
+  http3: z
+    .object({
+      akamai_fingerprint: text,
+      akamai_fingerprint_hash: text,
+      settings: z.array(z.object({ id: z.int().or(text), name: text, value: z.int().or(text) })),
+      headers: texts,
+    })
     .optional(),
 });
 

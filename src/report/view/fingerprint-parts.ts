@@ -1,7 +1,7 @@
 // What each part of a fingerprint's string is.
 import type { Registry } from '../../clienthello/names.js';
 
-export type FingerprintKind = 'ja3' | 'nja3' | 'ja4' | 'akamai';
+export type FingerprintKind = 'ja3' | 'nja3' | 'ja4' | 'akamai' | 'h3';
 
 export interface Part {
   name: string;
@@ -49,6 +49,8 @@ const JA4_HASHED: Layout = [...JA4_PREFIX, ['hash of cipher suites'], ['hash of 
 
 const AKAMAI: Layout = [['SETTINGS'], ['WINDOW_UPDATE'], ['PRIORITY frames'], ['pseudo-header order']];
 
+const H3: Layout = [['SETTINGS'], ['further control frames'], ['pseudo-header order']];
+
 function laidOut(layout: Layout, values: string[]): Part[] {
   return layout.map(([name, registry], index) => ({ name, registry, value: values[index] ?? '' }));
 }
@@ -57,9 +59,19 @@ export function isHashedJa4(value: string): boolean {
   return /^\w{10}_[\da-f]{12}_[\da-f]{12}$/.test(value);
 }
 
+export function splitH3(text: string): [settings: string, frames: string[], pseudoHeaders: string] {
+  const [settings = '', ...rest] = text.split('|');
+  return [settings, rest.slice(0, -1), rest.at(-1) ?? ''];
+}
+
 /** Splits a fingerprint's text; for JA4, its hashed form too. */
 export function partsOf(kind: FingerprintKind, text: string): Part[] {
   if (kind === 'akamai') return laidOut(AKAMAI, text.split('|'));
+  if (kind === 'h3')
+    return laidOut(
+      H3,
+      splitH3(text).map((part) => String(part) || 'none'),
+    );
   if (kind !== 'ja4') return laidOut(kind === 'ja3' ? JA3 : NJA3, text.split(','));
   const [prefix = '', ...lists] = text.split('_');
   const prefixParts = /^(.?)(.{0,2})(.?)(.{0,2})(.{0,2})(.*)/s.exec(prefix)?.slice(1) ?? [];

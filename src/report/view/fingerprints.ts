@@ -25,7 +25,6 @@ function spacedParts(kind: FingerprintKind, text: string): Part[] {
 }
 
 export function fingerprintViews({ highlights, request }: Observation): FingerprintView[] {
-  const akamai = request?.http2?.akamai;
   const views: FingerprintView[] = [
     {
       id: 'ja4',
@@ -78,15 +77,17 @@ export function fingerprintViews({ highlights, request }: Observation): Fingerpr
       parts: spacedParts('ja4', highlights.ja4_ro),
     },
   ];
-  if (!akamai) return views;
+  const print = request?.http2?.akamai ?? request?.http3?.h3;
+  if (!print) return views;
+  const [id, name] = request?.http2 ? (['akamai', 'Akamai'] as const) : (['h3', 'HTTP/3'] as const);
   return views.toSpliced(2, 0, {
-    id: 'akamai',
-    name: 'Akamai',
-    hash: akamai.hash,
-    textName: 'Akamai string',
-    text: akamai.text,
+    id,
+    name,
+    hash: print.hash,
+    textName: `${name} string`,
+    text: print.text,
     ...STABLE,
-    reason: 'It comes from how the client opens HTTP/2, not from TLS.',
-    parts: spacedParts('akamai', akamai.text),
+    reason: `It comes from how the client opens HTTP/${request?.version}, not from TLS.`,
+    parts: spacedParts(id, print.text),
   });
 }

@@ -10,6 +10,11 @@ import { describeData, hexCode, specUrl } from '../text.js';
 const MAX_ITEMS = 400;
 const SHOWN_BYTES = 32;
 
+export interface Row {
+  name: string;
+  value: string;
+}
+
 export interface Capped<Item> {
   items: Item[];
   /** How many more there are. */

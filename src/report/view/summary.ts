@@ -3,7 +3,7 @@ import { serverNameOf, type Warning } from '../../clienthello/hello.js';
 import type { Client } from '../../fingerprint/naming/client.js';
 import type { Frame } from '../../frames/http2-opening.js';
 import { findingsOf, passesOf } from '../findings.js';
-import type { Observation, ObservedConnection, ObservedRequest } from '../observation.js';
+import type { Observation, ObservedConnection, ObservedHttp3, ObservedRequest } from '../observation.js';
 import type { Finding } from '../schema.js';
 import { hexCode, label, printable } from '../text.js';
 import { type FingerprintView, fingerprintViews } from './fingerprints.js';
@@ -14,18 +14,16 @@ import {
   codeLists,
   type ExtensionView,
   extensionView,
+  type Row,
   shortHex,
 } from './lists.js';
-
-export interface Row {
-  name: string;
-  value: string;
-}
+import { quicRows } from './quic-rows.js';
 
 interface RequestView {
   title: string;
+  version: string;
   headers: Capped<Row>;
-  frames?: { name: string; stream: number; details: string[] }[];
+  frames?: { name: string; stream?: number; details: string[] }[];
   framesTruncated: boolean;
 }
 
@@ -45,6 +43,7 @@ export interface Summary extends CodeLists {
   fingerprints: FingerprintView[];
   connection?: Row[];
   hello: Row[];
+  quic?: Row[] | undefined;
   extensions: Capped<ExtensionView>;
   request?: RequestView;
 }
@@ -109,16 +108,26 @@ function frameDetails({ flags, settings = [], increment, priority, payload }: Fr
   ].filter((detail) => typeof detail === 'string');
 }
 
-function requestView({ version, method, headers, http2 }: ObservedRequest): RequestView {
+function controlFrames({ settings, frames }: ObservedHttp3): RequestView['frames'] {
+  return [
+    { name: 'SETTINGS', details: settings.map(({ id, value }) => `${label('http3Setting', id)} = ${value}`) },
+    ...frames.map((type) => ({ name: label('http3Frame', type), details: ['on the control stream'] })),
+  ];
+}
+
+function requestView({ version, method, headers, http2, http3 }: ObservedRequest): RequestView {
   return {
+    version: printable(version),
     title: printable(`HTTP/${version} ${method}`),
     headers: capped(headers, ([name, value]) => ({ name: printable(name), value: printable(value) })),
-    frames: http2?.frames.map((frame) => ({
-      name: label('http2Frame', frame.type),
-      stream: frame.stream,
-      details: frameDetails(frame),
-    })),
-    framesTruncated: http2?.truncated ?? false,
+    frames: http3
+      ? controlFrames(http3)
+      : http2?.frames.map((frame) => ({
+          name: label('http2Frame', frame.type),
+          stream: frame.stream,
+          details: frameDetails(frame),
+        })),
+    framesTruncated: (http2 ?? http3)?.truncated ?? false,
   };
 }
 
@@ -145,6 +154,7 @@ export function summaryOf(observation: Observation): Summary {
     fingerprints: fingerprintViews(observation),
     connection: connection && connectionRows(connection),
     hello: helloRows(observation),
+    quic: quicRows(hello, observation.quic),
     ...codeLists(hello),
     extensions: capped(hello.extensions, extensionView),
     request: request && requestView(request),

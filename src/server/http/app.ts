@@ -142,6 +142,8 @@ export async function buildApp(router: Router, settings: Settings): Promise<Disp
       announce(response, exchange, answer);
       (response as ServerResponse).writeHead(answer.status, plainHeaders(answer)).end(answer.body);
     };
+    const { http3Port } = exchange.connection;
+    if (http3Port) response.setHeader('alt-svc', `h3=":${http3Port}"; ma=3600`);
     const refusal = router.throttle(exchange.connection) ?? exchange.refusal;
     if (refusal) return write(refusal);
     // A method that Fastify does not route goes to the table as Gemini does.

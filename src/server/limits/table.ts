@@ -10,7 +10,7 @@ export const LIMITS = {
   handshakeTimeout: { value: 10, unit: 'seconds', of: 'time from accept to the end of the handshake' },
   requestTimeout: { value: 10, unit: 'seconds', of: 'time for a whole request' },
   idleTimeout: { value: 30, unit: 'seconds', of: 'time from a reply to the next request' },
-  maxFrames: { value: 256, unit: 'count', of: 'HTTP/2 frames recorded per connection' },
+  maxFrames: { value: 256, unit: 'count', of: 'HTTP/2 or HTTP/3 frames recorded per connection' },
   maxConnections: { value: 10_000, unit: 'count', of: 'connections per worker' },
   maxConnectionsPerAddress: { value: 500, unit: 'count', of: 'connections per client address, loopback exempt' },
   maxRequestsPerMinute: { value: 6000, unit: 'count', of: 'requests a minute per client address, loopback exempt' },

@@ -63,6 +63,15 @@ export const CONTENT_SECURITY_POLICY = {
   frameAncestors: ["'none'"],
 };
 
+/** For a page that does not pass through Fastify's plugins. */
+export const PAGE_HEADERS = {
+  'content-security-policy': Object.entries(CONTENT_SECURITY_POLICY)
+    .map(([name, sources]) => `${name.replace(/[A-Z]/g, '-$&').toLowerCase()} ${sources.join(' ')}`)
+    .join(';'),
+  'referrer-policy': 'no-referrer',
+  'x-content-type-options': 'nosniff',
+};
+
 function html(name: string, context: object): Reply {
   const body = renderHtml(name, { ...context, style, scripts, version: VERSION });
   return { status: 200, type: 'text/html; charset=utf-8', body };

@@ -1,0 +1,103 @@
+// HTTP/3's frames (RFC 9114 §7).
+import type { Code } from '../clienthello/names.js';
+import { Cursor, encodeVarints } from '../quic/varint.js';
+
+export const FRAME = { data: 0, headers: 1, settings: 4, goaway: 7, priorityUpdate: 0xf0700 };
+export const CONTROL_STREAM = 0;
+
+/** §8.1, and RFC 9204 §6 */
+export const ERROR = {
+  none: 0x100,
+  internal: 0x102,
+  streamCreation: 0x103,
+  frameUnexpected: 0x105,
+  frame: 0x106,
+  excessiveLoad: 0x107,
+  missingSettings: 0x10a,
+  requestCancelled: 0x10c,
+  requestIncomplete: 0x10d,
+  qpack: 0x200,
+};
+
+/** A client broke HTTP/3 so that its connection cannot go on. */
+export class Http3Error extends Error {
+  override readonly name = 'Http3Error';
+  readonly code: number;
+
+  constructor(code: number, message: string) {
+    super(message);
+    this.code = code;
+  }
+}
+
+export function encodeFrame(type: number, payload: Uint8Array): Buffer {
+  return Buffer.concat([encodeVarints(type, payload.length), payload]);
+}
+
+const MAX_VARINT_BYTES = 8;
+
+/** Reads so many integers from the start of bytes that are split in any way. */
+export class Prefix {
+  /** Set once they are whole. */
+  values: Code[] | undefined;
+  readonly #count: number;
+  #held: Uint8Array = new Uint8Array();
+
+  constructor(count: number) {
+    this.#count = count;
+  }
+
+  get isBegun(): boolean {
+    return this.#held.length > 0;
+  }
+
+  /** Gives the bytes behind them. */
+  push(chunk: Uint8Array): Uint8Array {
+    if (this.values) return chunk;
+    const before = this.#held.length;
+    const cursor = new Cursor(
+      before ? Buffer.concat([this.#held, chunk.subarray(0, this.#count * MAX_VARINT_BYTES)]) : chunk,
+    );
+    const values: Code[] = [];
+    while (values.length < this.#count) values.push(cursor.code());
+    if (cursor.isOverrun) this.#held = Uint8Array.from(cursor.bytes);
+    else this.values = values;
+    return chunk.subarray(cursor.at - before);
+  }
+}
+
+/** As much of a frame as has come. A frame with no payload is one empty piece. */
+export interface Piece {
+  type: Code;
+  /** The whole payload's. */
+  length: number;
+  /** Where in the payload `bytes` start. */
+  offset: number;
+  bytes: Uint8Array;
+  isLast: boolean;
+}
+
+/** Cuts a stream into frames, and holds none of their payload. */
+export class FrameSplitter {
+  #header = new Prefix(2);
+  #offset = 0;
+
+  get isWithinFrame(): boolean {
+    return this.#header.isBegun || this.#header.values !== undefined;
+  }
+
+  *push(chunk: Uint8Array): Iterable<Piece> {
+    for (let rest = chunk; rest.length > 0; ) {
+      rest = this.#header.push(rest);
+      const [type, declared] = this.#header.values ?? [];
+      if (type === undefined) return;
+      const [length, offset] = [Number(declared), this.#offset];
+      const bytes = rest.subarray(0, length - offset);
+      const isLast = offset + bytes.length === length;
+      rest = rest.subarray(bytes.length);
+      this.#offset = isLast ? 0 : offset + bytes.length;
+      if (isLast) this.#header = new Prefix(2);
+      yield { type, length, offset, bytes, isLast };
+    }
+  }
+}

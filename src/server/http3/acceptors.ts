@@ -1,0 +1,31 @@
+import { hash, randomBytes } from 'node:crypto';
+import { causeOf, SetupError } from '../../system/setup-error.js';
+import { keyPairsFor } from '../certificates/choice.js';
+import type { KeyPair, Secrets } from '../settings.js';
+import type { Acceptor, QuicLibrary, Transport } from './quiche.js';
+
+/** Starts QUIC's handshakes with one set of secrets. The library takes one certificate, so it gets the first. */
+export class Acceptors {
+  readonly #secrets: Secrets;
+  readonly #byKeyPairs = new Map<KeyPair[], Acceptor>();
+  readonly #ticketKey: Buffer | undefined;
+
+  /** @throws SetupError if the library cannot use a certificate. */
+  constructor(library: QuicLibrary, secrets: Secrets, resumption: boolean) {
+    this.#secrets = secrets;
+    // Another key than TCP's, since the two libraries cannot read each other's tickets.
+    this.#ticketKey = resumption ? hash('sha384', `quic ${secrets.ticketKey}`, 'buffer') : undefined;
+    try {
+      for (const keyPairs of [secrets.keyPairs, secrets.namedKeyPairs])
+        if (keyPairs?.[0]) this.#byKeyPairs.set(keyPairs, library.acceptor(keyPairs[0]));
+    } catch (error) {
+      throw new SetupError(`HTTP/3 cannot use the first certificate: ${causeOf(error)}`);
+    }
+  }
+
+  accept(host: string, id: Uint8Array, port: number, originalId?: Uint8Array): Transport | undefined {
+    const acceptor = this.#byKeyPairs.get(keyPairsFor(this.#secrets, () => host));
+    // The library always sends tickets. A new key makes all the earlier ones void.
+    return acceptor?.(id, port, this.#ticketKey ?? randomBytes(48), originalId);
+  }
+}

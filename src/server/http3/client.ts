@@ -1,0 +1,186 @@
+import { uintAt } from '../../clienthello/bytes.js';
+import { HelloError } from '../../clienthello/errors.js';
+import { type ClientHello, serverNameOf } from '../../clienthello/hello.js';
+import { VERSION } from '../../clienthello/names.js';
+import { parseWithin } from '../../clienthello/parse.js';
+import { ERROR, Http3Error } from '../../frames/http3.js';
+import { QuicHelloReader } from '../../quic/hello-reader.js';
+import { type LongPacket, longPackets, versionNegotiation } from '../../quic/packet.js';
+import { type Observation, observeHello } from '../../report/observation.js';
+import { Connection, type Watch, type Watcher } from '../connection.js';
+import type { Admission } from '../limits/admission.js';
+import type { Backlog } from '../limits/backlog.js';
+import type { Link } from '../limits/link.js';
+import type { Sender } from '../listen.js';
+import type { Router } from '../routes/router.js';
+import type { Log, Settings } from '../settings.js';
+import type { Acceptors } from './acceptors.js';
+import type { Transport } from './quiche.js';
+import { Http3Session } from './session.js';
+
+export const QUIC_V1 = 1;
+/** RFC 9000 §15: reserved, so no client speaks it. */
+const NO_VERSION = 0x0a0a0a0a;
+/** The largest hello fits in a quarter of these. */
+const MAX_HELLO_DATAGRAMS = 256;
+/** About what the library holds for one handshake. */
+const HANDSHAKE_BYTES = 96 * 1024;
+/** RFC 8446 §4.1.3: behind the handshake header, the version and the random. */
+const SESSION_ID_AT = 4 + 2 + 32;
+
+/** What all of an endpoint's clients share. */
+export interface Surroundings {
+  settings: Settings;
+  admission: Admission;
+  router: Router;
+  log: Log;
+  watch: Watch | undefined;
+  unfinished: Backlog;
+  acceptors: Acceptors | undefined;
+}
+
+interface Start {
+  first: LongPacket;
+  reader: QuicHelloReader;
+  /** Ours for the connection. */
+  id: Buffer;
+  /** The client's choice before a Retry. */
+  originalId: Buffer | undefined;
+}
+
+/** The hello is being read, and its datagrams are held back from the library. */
+interface Reading extends Start {
+  datagrams: Buffer[];
+}
+
+interface Handshaking {
+  seen: Observation;
+  watcher: Watcher | undefined;
+  /** The library does not tell which suite it chose, so that is read from its own hello. */
+  serverHello: QuicHelloReader;
+}
+
+/** One QUIC connection's way: its hello, the handshake, HTTP/3. */
+export class QuicClient {
+  readonly #around: Surroundings;
+  readonly #link: Link;
+  readonly #sender: Sender;
+  #reading: Reading | undefined;
+  #handshaking: Handshaking | undefined;
+  #transport: Transport | undefined;
+  #session: Http3Session | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #isDue = false;
+
+  constructor(around: Surroundings, link: Link, sender: Sender, start: Start) {
+    this.#around = around;
+    this.#link = link;
+    this.#sender = sender;
+    this.#reading = { ...start, datagrams: [] };
+    link.onClose(() => {
+      around.unfinished.remove(link);
+      clearTimeout(this.#timer);
+      this.#reading = this.#handshaking = this.#transport = this.#session = undefined;
+    });
+  }
+
+  receive(datagram: Buffer, port: number): void {
+    if (this.#reading) this.#readHello(this.#reading, datagram);
+    else this.#transport?.receive(datagram, port);
+    this.#wake();
+  }
+
+  cut(code = ERROR.none, reason = ''): void {
+    this.#transport?.close(code, reason);
+    this.#flush();
+    this.#link.closed();
+  }
+
+  #readHello(reading: Reading, datagram: Buffer): void {
+    const { reader } = reading;
+    const before = reader.stream.size;
+    const opened = [...longPackets(datagram)].filter((packet) => packet.type === 'initial' && reader.add(packet));
+    if (opened.length === 0) return;
+    reading.datagrams.push(datagram);
+    this.#around.unfinished.add(this.#link, datagram.length + reader.stream.size - before);
+    if (reading.datagrams.length > MAX_HELLO_DATAGRAMS) return void this.cut();
+    if (!reader.isDone || this.#link.isClosed) return;
+    this.#reading = undefined;
+    try {
+      this.#startHandshake(reading, parseWithin(reader.stream.start, this.#around.settings));
+    } catch (error) {
+      if (error instanceof HelloError) this.#around.watch?.(error, this.#link);
+      else this.#around.log.error({ err: error }, 'a QUIC handshake failed to start');
+      this.cut();
+    }
+  }
+
+  #startHandshake({ first, id, originalId, datagrams }: Reading, hello: ClientHello): void {
+    const { acceptors, watch, unfinished } = this.#around;
+    const { port, localAddress } = this.#sender;
+    const quic = {
+      version: first.version,
+      destinationIdLength: (originalId ?? first.destinationId).length,
+      sourceIdLength: first.sourceId.length,
+      datagramSizes: datagrams.map(({ length }) => length),
+    };
+    const seen = { ...observeHello(hello, Date.now()), quic };
+    const host = serverNameOf(hello)?.toLowerCase();
+    const watcher = watch?.(seen, this.#link, host);
+    if (!acceptors || first.version !== QUIC_V1) {
+      this.#sender.send(versionNegotiation(first, acceptors ? QUIC_V1 : NO_VERSION), port);
+      return void this.cut();
+    }
+    this.#handshaking = { seen, watcher, serverHello: new QuicHelloReader(first, 1024, 'server') };
+    this.#transport = acceptors.accept(host ?? localAddress, id, port, originalId);
+    for (const datagram of datagrams) this.#transport?.receive(datagram, port);
+    unfinished.add(this.#link, HANDSHAKE_BYTES);
+  }
+
+  #startSession(transport: Transport, { seen, watcher, serverHello }: Handshaking): void {
+    const { admission, unfinished, router, settings } = this.#around;
+    const { start } = serverHello.stream;
+    const cipherSuite = uintAt(start, SESSION_ID_AT + 1 + uintAt(start, SESSION_ID_AT, 1), 2);
+    const negotiated = { version: VERSION.tls13, cipherSuite, resumed: transport.isResumed, protocol: 'h3' };
+    const connection = new Connection(this.#link, { seen, negotiated, peer: this.#sender }, admission, watcher);
+    this.#handshaking = undefined;
+    unfinished.remove(this.#link);
+    this.#session = new Http3Session(transport, connection, router, settings, () => this.#wake());
+  }
+
+  /** Datagrams that came together are answered together. */
+  readonly #wake = (): void => {
+    if (this.#isDue || !this.#transport) return;
+    this.#isDue = true;
+    setImmediate(() => {
+      this.#isDue = false;
+      try {
+        if (this.#transport) this.#advance(this.#transport);
+      } catch (error) {
+        if (error instanceof Http3Error) return void this.cut(error.code, error.message);
+        this.#around.log.error({ err: error }, 'an HTTP/3 connection failed');
+        this.cut(ERROR.internal);
+      }
+    });
+  };
+
+  #advance(transport: Transport): void {
+    transport.tick();
+    if (this.#handshaking && transport.isEstablished) this.#startSession(transport, this.#handshaking);
+    this.#session?.advance();
+    this.#flush();
+    if (transport.isOver || this.#link.isClosed) return void this.#link.closed();
+    const wait = transport.tick();
+    clearTimeout(this.#timer);
+    if (wait !== undefined) this.#timer = setTimeout(this.#wake, Math.min(wait + 1, 60_000));
+  }
+
+  #flush(): void {
+    for (const [datagram, port] of this.#transport?.outgoing() ?? []) {
+      const reader = this.#handshaking?.serverHello;
+      const [packet] = reader && !reader.isDone ? longPackets(datagram) : [];
+      if (packet?.type === 'initial') reader?.add(packet);
+      this.#sender.send(datagram, port);
+    }
+  }
+}

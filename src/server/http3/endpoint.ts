@@ -1,0 +1,79 @@
+// A datagram's way: to its connection, or else through address validation and admission to a new one.
+import { randomBytes } from 'node:crypto';
+import { toHex } from '../../clienthello/bytes.js';
+import { QuicHelloReader } from '../../quic/hello-reader.js';
+import { type LongPacket, longPackets, MIN_INITIAL_DATAGRAM_BYTES, versionNegotiation } from '../../quic/packet.js';
+import { isLoopback } from '../limits/addresses.js';
+import { Backlog } from '../limits/backlog.js';
+import type { Sender } from '../listen.js';
+import type { Secrets } from '../settings.js';
+import { Acceptors } from './acceptors.js';
+import { QUIC_V1, QuicClient, type Surroundings } from './client.js';
+import { loadQuic, type QuicLibrary } from './quiche.js';
+import { RetryTokens } from './retry-token.js';
+
+const ID_BYTES = 16;
+/** For all handshakes that are under way. Past it, the oldest is cut. */
+const MAX_UNFINISHED_BYTES = 32 * 1024 * 1024;
+
+/** Serves QUIC. Without the library it still reads each hello, and then turns the client away. */
+export class QuicEndpoint {
+  readonly #library: QuicLibrary | undefined;
+  readonly #around: Surroundings;
+  readonly #tokens = new RetryTokens();
+  /** By address and id, so that a connection cannot be turned on another address. */
+  readonly #clients = new Map<string, QuicClient>();
+
+  constructor(around: Omit<Surroundings, 'acceptors' | 'unfinished'>, secrets: Secrets) {
+    const library = loadQuic();
+    this.#library = library instanceof Error ? undefined : library;
+    this.#around = { ...around, acceptors: undefined, unfinished: new Backlog(MAX_UNFINISHED_BYTES) };
+    this.update(secrets);
+  }
+
+  /** New connections get these secrets, and open ones go on as they are. */
+  update(secrets: Secrets): void {
+    this.#around.acceptors = this.#library && new Acceptors(this.#library, secrets, this.#around.settings.resumption);
+  }
+
+  receive(datagram: Buffer, sender: Sender): void {
+    const [first] = longPackets(datagram);
+    const client = this.#clients.get(keyOf(sender, first?.destinationId ?? datagram.subarray(1, 1 + ID_BYTES)));
+    if (client) client.receive(datagram, sender.port);
+    // What we answer without a proof of the address is far shorter than this.
+    else if (first && datagram.length >= MIN_INITIAL_DATAGRAM_BYTES) this.#greet(first, datagram, sender);
+  }
+
+  #greet(first: LongPacket, datagram: Buffer, sender: Sender): void {
+    const isLocal = isLoopback(sender.address);
+    // Version 0 is itself a negotiation (RFC 9000 §6.1).
+    if (first.version === 0 || first.isCut || (first.type && first.type !== 'initial')) return;
+    if (isLocal && first.type) return void this.#open(first, datagram, sender, randomBytes(ID_BYTES));
+    if (first.version !== QUIC_V1) return void sender.send(versionNegotiation(first, QUIC_V1), sender.port);
+    const originalId = this.#tokens.originalIdIn(first.token, sender, first.destinationId);
+    if (originalId) return void this.#open(first, datagram, sender, Buffer.from(first.destinationId), originalId);
+    const id = randomBytes(ID_BYTES);
+    const retry = this.#library?.retry(first, id, this.#tokens.issue(sender, id, first.destinationId));
+    if (retry) sender.send(retry, sender.port);
+  }
+
+  #open(first: LongPacket, datagram: Buffer, sender: Sender, id: Buffer, originalId?: Buffer): void {
+    const { admission, settings } = this.#around;
+    // Junk leaves nothing behind.
+    const reader = new QuicHelloReader(first, settings.maxHelloBytes);
+    if (!reader.add(first)) return;
+    const link = admission.open(() => client.cut());
+    if (!link) return;
+    const client = new QuicClient(this.#around, link, sender, { first, reader, id, originalId });
+    for (const key of [keyOf(sender, first.destinationId), keyOf(sender, id)]) {
+      this.#clients.set(key, client);
+      link.onClose(() => this.#clients.delete(key));
+    }
+    if (admission.admit(link, sender.address)) client.receive(datagram, sender.port);
+    else link.cut();
+  }
+}
+
+function keyOf({ address }: Sender, id: Uint8Array): string {
+  return `${address} ${toHex(id)}`;
+}

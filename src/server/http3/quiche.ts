@@ -1,0 +1,181 @@
+// All that touches the QUIC library, an optional dependency. It is fed datagrams, and owns no socket or timer.
+import { createRequire } from 'node:module';
+import type { LongPacket } from '../../quic/packet.js';
+import { SetupError } from '../../system/setup-error.js';
+import type { KeyPair } from '../settings.js';
+
+const PACKAGE = '@infisical/quic';
+
+/** One connection's QUIC and TLS. Ports are the client's, whose address never changes. */
+export interface Transport {
+  readonly isEstablished: boolean;
+  readonly isResumed: boolean;
+  /** Either side has closed it. */
+  readonly isOver: boolean;
+  receive(datagram: Buffer, port: number): void;
+  outgoing(): Iterable<[datagram: Buffer, port: number]>;
+  /** Acts on the timers that are due, and gives the milliseconds until the next. */
+  tick(): number | undefined;
+  /** What has come on the streams, each piece valid until the next. `isReset` ends a stream that was abandoned. */
+  incoming(): Iterable<{ stream: number; bytes: Uint8Array; isEnd: boolean; isReset?: true }>;
+  /** How many of the bytes are dealt with: sent, or not wanted. */
+  write(stream: number, bytes: Uint8Array, isEnd: boolean): number;
+  reset(stream: number, code: number): void;
+  close(code: number, reason: string): void;
+}
+
+/** `originalId` is the id that the client chose before a Retry, which has proved its address. */
+export type Acceptor = (id: Uint8Array, port: number, ticketKey: Uint8Array, originalId?: Uint8Array) => Transport;
+
+export interface QuicLibrary {
+  /** @throws if the library cannot use the key. */
+  acceptor(keyPair: KeyPair): Acceptor;
+  retry(packet: LongPacket, id: Uint8Array, token: Uint8Array): Buffer;
+}
+
+type Place = { host: string; port: number };
+
+// The binding's own types are not imported, so that the project builds without it.
+interface NativeConnection extends Record<'isEstablished' | 'isResumed' | 'isDraining' | 'isClosed', () => boolean> {
+  recv(datagram: Uint8Array, path: { from: Place; to: Place }): number;
+  send(into: Uint8Array): [length: number, path: { to: Place }] | null;
+  timeout(): number | null;
+  onTimeout(): void;
+  readable(): Iterable<number>;
+  streamRecv(stream: number, into: Uint8Array): [length: number, isEnd: boolean] | null;
+  streamSend(stream: number, bytes: Uint8Array, isEnd: boolean): number | null;
+  streamShutdown(stream: number, direction: number, code: number): void;
+  close(isApplication: boolean, code: number, reason: Uint8Array): void;
+}
+
+const WINDOW_BYTES = 256 * 1024;
+const NUMBERS = {
+  setInitialMaxData: WINDOW_BYTES,
+  setMaxConnectionWindow: WINDOW_BYTES,
+  setInitialMaxStreamDataBidiRemote: WINDOW_BYTES,
+  setInitialMaxStreamDataUni: WINDOW_BYTES,
+  // RFC 9114 §6.1 and §6.2 recommend no fewer than 100 and 3.
+  setInitialMaxStreamsBidi: 100,
+  setInitialMaxStreamsUni: 16,
+};
+
+interface NativeConfig extends Record<keyof typeof NUMBERS, (value: number) => void> {
+  setApplicationProtos(protocols: string[]): void;
+  setDisableActiveMigration(isDisabled: boolean): void;
+  setTicketKey(key: Uint8Array): void;
+}
+
+interface Native {
+  Config: {
+    withBoringSslCtx(verify: false, allowFail: false, ca: null, keys: Buffer[], chains: Buffer[]): NativeConfig;
+  };
+  Connection: {
+    accept(id: Uint8Array, original: Uint8Array | null, to: Place, from: Place, config: NativeConfig): NativeConnection;
+  };
+  retry(source: Uint8Array, old: Uint8Array, id: Uint8Array, token: Uint8Array, version: number, into: Buffer): number;
+}
+
+const placeOf = (port: number): Place => ({ host: '127.0.0.1', port });
+const HERE = placeOf(1);
+const [datagramSpace, streamSpace] = [Buffer.alloc(1500), Buffer.alloc(16 * 1024)];
+
+/** The binding throws where a client has reset a stream or broken QUIC. Quiche then tells the client itself. */
+function attempt<Result>(action: () => Result): Result | undefined {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
+}
+
+class QuicheTransport implements Transport {
+  readonly #native: NativeConnection;
+
+  constructor(native: NativeConnection) {
+    this.#native = native;
+  }
+
+  get isEstablished(): boolean {
+    return this.#native.isEstablished();
+  }
+
+  get isResumed(): boolean {
+    return this.#native.isResumed();
+  }
+
+  get isOver(): boolean {
+    return this.#native.isDraining() || this.#native.isClosed();
+  }
+
+  receive(datagram: Buffer, port: number): void {
+    attempt(() => this.#native.recv(datagram, { from: placeOf(port), to: HERE }));
+  }
+
+  *outgoing(): ReturnType<Transport['outgoing']> {
+    for (;;) {
+      const [length, path] = attempt(() => this.#native.send(datagramSpace)) ?? [];
+      if (!path) return;
+      yield [Buffer.from(datagramSpace.subarray(0, length)), path.to.port];
+    }
+  }
+
+  tick(): number | undefined {
+    if (this.#native.timeout() === 0) this.#native.onTimeout();
+    return this.#native.timeout() ?? undefined;
+  }
+
+  *incoming(): ReturnType<Transport['incoming']> {
+    for (const stream of this.#native.readable()) {
+      for (let isEnd = false; !isEnd; ) {
+        const piece = attempt(() => this.#native.streamRecv(stream, streamSpace));
+        if (piece === undefined) yield { stream, bytes: new Uint8Array(), isEnd: true, isReset: true };
+        if (!piece) break;
+        isEnd = piece[1];
+        yield { stream, bytes: streamSpace.subarray(0, piece[0]), isEnd };
+      }
+    }
+  }
+
+  write(stream: number, bytes: Uint8Array, isEnd: boolean): number {
+    return attempt(() => this.#native.streamSend(stream, bytes, isEnd) ?? 0) ?? bytes.length;
+  }
+
+  reset(stream: number, code: number): void {
+    for (const direction of [0, 1]) attempt(() => this.#native.streamShutdown(stream, direction, code));
+  }
+
+  close(code: number, reason: string): void {
+    attempt(() => this.#native.close(true, code, Buffer.from(reason)));
+  }
+}
+
+function acceptorOf(native: Native, { key, cert }: KeyPair): Acceptor {
+  const config = native.Config.withBoringSslCtx(false, false, null, [Buffer.from(key)], [Buffer.from(cert)]);
+  config.setApplicationProtos(['h3']);
+  config.setDisableActiveMigration(true);
+  for (const [setter, value] of Object.entries(NUMBERS)) config[setter as keyof typeof NUMBERS](value);
+  return (id, port, ticketKey, originalId) => {
+    config.setTicketKey(ticketKey);
+    return new QuicheTransport(native.Connection.accept(id, originalId ?? null, HERE, placeOf(port), config));
+  };
+}
+
+/** The library, or the error that says why there is none. */
+export function loadQuic(): QuicLibrary | SetupError {
+  const require = createRequire(import.meta.url);
+  const native: Native | undefined = attempt(() => require(`${PACKAGE}/dist/native/quiche.js`).default);
+  if (!native) {
+    const cause = attempt(() => require.resolve(PACKAGE))
+      ? 'has no binary that loads on this system'
+      : 'is not installed';
+    const remedy = 'install hello-mirror with its optional dependencies';
+    return new SetupError(`HTTP/3 needs the optional package ${PACKAGE}, which ${cause}; ${remedy}`);
+  }
+  return {
+    acceptor: (keyPair) => acceptorOf(native, keyPair),
+    retry({ sourceId, destinationId, version }, id, token): Buffer {
+      const length = native.retry(sourceId, destinationId, id, token, version, datagramSpace);
+      return Buffer.from(datagramSpace.subarray(0, length));
+    },
+  };
+}

@@ -1,0 +1,182 @@
+import { CONTROL_STREAM, ERROR, encodeFrame, FRAME, Http3Error, Prefix } from '../../frames/http3.js';
+import { ControlStream } from '../../frames/http3-control.js';
+import { RequestStream } from '../../frames/http3-request.js';
+import { encodeVarints } from '../../quic/varint.js';
+import { type ObservedHttp3, observeHttp3 } from '../../report/observation.js';
+import type { Connection } from '../connection.js';
+import { asText } from '../http/exchange.js';
+import type { Limits } from '../limits/table.js';
+import type { Router } from '../routes/router.js';
+import { answer, isReady, wireFormat } from './answer.js';
+import type { Transport } from './quiche.js';
+
+/** RFC 9000 §2.1: the server's first one-way stream. */
+const OUR_CONTROL_STREAM = 3;
+const MAX_FIELD_SECTION_SIZE = 6;
+/** RFC 9114 §5.2: no new requests, and all that are on their way are answered. */
+const GOAWAY = encodeFrame(FRAME.goaway, encodeVarints(2n ** 62n - 4n));
+/** A client that does not read gets only so many replies at once. */
+const MAX_STREAMS_ANSWERED = 8;
+/** Closing drops what is not yet acknowledged, so the last reply gets this long. */
+const LINGER_MS = 1000;
+
+interface Incoming {
+  request: RequestStream;
+  isEnded: boolean;
+  /** The bytes that the connection has been told of. */
+  held: number;
+  /** Replies on other streams move the connection's deadline, so each request has one of its own. */
+  timer: NodeJS.Timeout;
+}
+
+/** One connection's streams (RFC 9114 §6). Requests are answered in the order they came. */
+export class Http3Session {
+  readonly #transport: Transport;
+  readonly #connection: Connection;
+  readonly #router: Router;
+  readonly #limits: Limits;
+  /** Asks for `advance` to be called. */
+  readonly #wake: () => void;
+  readonly #control: ControlStream;
+  readonly #oneWay = new Map<number, Prefix>();
+  readonly #incoming = new Map<number, Incoming>();
+  /** Streams that are dealt with, and whose further bytes are dropped. */
+  readonly #ignored = new Set<number>();
+  readonly #outgoing = new Map<number, { bytes: Buffer; done?: () => void }>();
+  #controlId: number | undefined;
+  #observed: ObservedHttp3 | undefined;
+  #answering = 0;
+  #repliedAt = Number.NEGATIVE_INFINITY;
+  #isEnding = false;
+  #closeTimer: NodeJS.Timeout | undefined;
+
+  constructor(transport: Transport, connection: Connection, router: Router, limits: Limits, wake: () => void) {
+    this.#transport = transport;
+    this.#connection = connection;
+    this.#router = router;
+    this.#limits = limits;
+    this.#wake = wake;
+    this.#control = new ControlStream(limits.maxFrames);
+    const settings = encodeFrame(FRAME.settings, encodeVarints(MAX_FIELD_SECTION_SIZE, limits.maxHeaderBytes));
+    this.#sendControl(encodeVarints(CONTROL_STREAM), settings);
+    connection.link.finishesBy(() => this.#end());
+    connection.link.onClose(() => {
+      clearTimeout(this.#closeTimer);
+      for (const stream of this.#incoming.keys()) this.#release(stream);
+    });
+  }
+
+  /** Reads what has come, answers what can be, and writes what fits. @throws Http3Error */
+  advance(): void {
+    const { link } = this.#connection;
+    for (const { stream, bytes, isEnd, isReset } of this.#transport.incoming()) {
+      if (link.isClosed) return;
+      if (stream % 4 === 2) this.#readOneWay(stream, bytes, isEnd);
+      else if (isReset) this.#abandon(stream, ERROR.requestCancelled);
+      else if (!this.#ignored.has(stream)) this.#readRequest(stream, bytes, isEnd);
+      if (isEnd) this.#ignored.delete(stream);
+    }
+    do this.#answerReady();
+    while (this.#write());
+    clearTimeout(this.#closeTimer);
+    if (!this.#isEnding || this.#answering + this.#incoming.size > 0 || link.isClosed) return;
+    this.#closeTimer = setTimeout(link.cut, Math.max(this.#repliedAt + LINGER_MS - performance.now(), 0));
+  }
+
+  /** QPACK's two streams say nothing with a table of size 0, and unknown ones are to be ignored. */
+  #readOneWay(stream: number, bytes: Uint8Array, isEnd: boolean): void {
+    const type = this.#oneWay.get(stream) ?? new Prefix(1);
+    if (isEnd) this.#oneWay.delete(stream);
+    else this.#oneWay.set(stream, type);
+    const rest = type.push(bytes);
+    if (type.values?.[0] !== CONTROL_STREAM) return;
+    this.#controlId ??= stream;
+    if (this.#controlId !== stream) throw new Http3Error(ERROR.streamCreation, 'there is a second control stream');
+    this.#control.push(rest);
+  }
+
+  #readRequest(stream: number, bytes: Uint8Array, isEnd: boolean): void {
+    const incoming = this.#incoming.get(stream) ?? this.#begin(stream);
+    const { request, held } = incoming;
+    request.push(bytes, isEnd);
+    incoming.isEnded = isEnd;
+    incoming.held = request.size;
+    if (request.size !== held) this.#connection.holding(request.size - held);
+    if (isEnd && !request.head) this.#abandon(stream, ERROR.requestIncomplete);
+  }
+
+  #begin(stream: number): Incoming {
+    const timer = setTimeout(() => {
+      if (isReady(incoming.request, incoming.isEnded) && this.#observed) return;
+      this.#abandon(stream, ERROR.requestCancelled);
+      this.#wake();
+    }, this.#limits.requestTimeout * 1000);
+    const incoming = { request: new RequestStream(this.#limits), isEnded: false, held: 0, timer };
+    this.#incoming.set(stream, incoming);
+    this.#connection.link.requestBegun();
+    return incoming;
+  }
+
+  #release(stream: number): void {
+    const incoming = this.#incoming.get(stream);
+    if (!incoming) return;
+    this.#incoming.delete(stream);
+    clearTimeout(incoming.timer);
+    this.#connection.holding(-incoming.held);
+  }
+
+  /** A reply that is under way goes on, since only the client's side has ended. */
+  #abandon(stream: number, code: number): void {
+    this.#release(stream);
+    if (!this.#ignored.has(stream)) this.#transport.reset(stream, code);
+  }
+
+  #answerReady(): void {
+    for (const [stream, { request, isEnded }] of this.#incoming) {
+      if (this.#answering === MAX_STREAMS_ANSWERED) return;
+      if (!request.head || !isReady(request, isEnded)) continue;
+      const headers = asText(request.head.headers);
+      // A request can overtake the client's SETTINGS, and then waits for them.
+      this.#observed ??= observeHttp3(this.#control.openingAt(stream), headers);
+      if (!this.#observed) return;
+      const method = headers.find(([name]) => name === ':method')?.[1] ?? '';
+      const observation = this.#connection.observe({ version: '3', method, headers, http3: this.#observed });
+      if (!observation) return;
+      this.#release(stream);
+      if (!isEnded) this.#ignored.add(stream);
+      this.#answering++;
+      answer(request, observation, this.#connection, this.#router, this.#limits, (reply) => {
+        const bytes = wireFormat(reply, method);
+        this.#outgoing.set(stream, { bytes, done: this.#connection.replying(bytes.length) });
+        if (reply.ends === 'always') this.#end();
+        this.#wake();
+      });
+    }
+  }
+
+  /** Says whether that finished a reply. */
+  #write(): boolean {
+    const before = this.#answering;
+    for (const [stream, outgoing] of this.#outgoing) {
+      outgoing.bytes = outgoing.bytes.subarray(this.#transport.write(stream, outgoing.bytes, !!outgoing.done));
+      if (outgoing.bytes.length > 0) continue;
+      this.#outgoing.delete(stream);
+      if (!outgoing.done) continue;
+      outgoing.done();
+      this.#answering--;
+      this.#repliedAt = performance.now();
+    }
+    return this.#answering < before;
+  }
+
+  #sendControl(...frames: Buffer[]): void {
+    const unsent = this.#outgoing.get(OUR_CONTROL_STREAM)?.bytes;
+    this.#outgoing.set(OUR_CONTROL_STREAM, { bytes: Buffer.concat(unsent ? [unsent, ...frames] : frames) });
+  }
+
+  #end(): void {
+    if (!this.#isEnding) this.#sendControl(GOAWAY);
+    this.#isEnding = true;
+    this.#wake();
+  }
+}

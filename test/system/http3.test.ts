@@ -1,0 +1,159 @@
+// Real HTTP/3 clients. The browsers' hashes are those that quic.browserleaks.com gives them.
+import { appendFileSync, copyFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { CHROMIUM_FLAGS, firefoxProfile, trust } from '../support/browsers.js';
+import { certificates } from '../support/mirror.js';
+import { cli, eventually, ROOT, scratch, serve, start, stdoutOf } from '../support/processes.js';
+
+const CHROMIUM = 'ba909fc3dc419ea5c5b26c6323ac1879';
+const FIREFOX = 'd50d4e585c22bb92b6c86b592aa2d586';
+const GTLSCLIENT = '6:4611686018427387903;1:4096;7:100|m,s,a,p';
+
+const gtlsclient = (port: string | number, path: string, ...flags: string[]) => [
+  ...['gtlsclient', '-q', '--exit-on-all-streams-close', '--timeout=5s', ...flags],
+  ...['127.0.0.1', `${port}`, `https://localhost:${port}${path}`],
+];
+
+async function download(port: number, ...flags: string[]) {
+  const folder = scratch();
+  await stdoutOf(gtlsclient(port, '/json/v1', `--download=${folder}`, ...flags));
+  return JSON.parse(readFileSync(join(folder, 'v1'), 'utf8'));
+}
+
+/** The command of docs/http3.md, in a fresh home that trusts the CA. */
+const chromium = (ca: string, port: string | number, url: string) => [
+  ...['sh', '-c'],
+  `mkdir -p $0/.pki/nssdb && certutil -d sql:$0/.pki/nssdb -N --empty-password &&
+   certutil -d sql:$0/.pki/nssdb -A -t C,, -n mirror -i $1 && shift && HOME=$0 exec chromium "$@"`,
+  ...[scratch(), ca, '--headless', ...CHROMIUM_FLAGS, `--origin-to-force-quic-on=localhost:${port}`, '--dump-dom', url],
+];
+
+test('gtlsclient: plain, with another suite, after a HelloRetryRequest or a version negotiation, and with loss', async () => {
+  const { port, output } = await serve(['--http3', 'localhost:0']);
+  const chacha = '--ciphers=NORMAL:%DISABLE_TLS13_COMPAT_MODE:-VERS-ALL:+VERS-TLS1.3:-CIPHER-ALL:+CHACHA20-POLY1305';
+  expect((await download(port, chacha)).connection_info.cipher_suite).toBe(0x1303);
+  for (const flags of [
+    [],
+    ['--groups=-GROUP-ALL:+GROUP-SECP521R1:+GROUP-SECP384R1'],
+    ['-v', '0x1a2a3a4a', '--preferred-versions=v1'],
+    ['--rx-loss=0.1', '--tx-loss=0.1', '--timeout=30s', '--handshake-timeout=30s'],
+  ]) {
+    expect((await download(port, ...flags)).http.h3).toBe(GTLSCLIENT);
+  }
+  expect(output.stderr).not.toContain('advisories');
+});
+
+test('SIGHUP and SIGTERM cover it, and it warns beyond loopback', async () => {
+  const [ecdsa, rsa] = certificates.keyPairs;
+  const folder = scratch({ cert: ecdsa.cert, key: ecdsa.key, 'new.cert': rsa.cert, 'new.key': rsa.key });
+  const { port, child, output, ended } = await serve([
+    '--http3',
+    '-c',
+    join(folder, 'cert'),
+    '-k',
+    join(folder, 'key'),
+    ':0',
+  ]);
+  await eventually(() => output.stderr).toContain('denial-of-service advisories');
+  for (const name of ['cert', 'key']) copyFileSync(join(folder, `new.${name}`), join(folder, name));
+  child.kill('SIGHUP');
+  await eventually(() => output.stderr).toContain('reloaded the certificate');
+  const rsaOnly =
+    '--ciphers=NORMAL:%DISABLE_TLS13_COMPAT_MODE:-VERS-ALL:+VERS-TLS1.3:-SIGN-ALL:+SIGN-RSA-PSS-RSAE-SHA256';
+  expect((await download(port, rsaOnly)).http.version).toBe('3');
+  const staying = start(
+    gtlsclient(port, '/json', '--timeout=60s').filter((word) => !/^(-q|--exit|--timeout=5)/.test(word)),
+  );
+  await eventually(() => staying.output.stderr).toContain(':status: 200');
+  child.kill('SIGTERM');
+  expect((await ended).status).toBe(0);
+  expect((await staying.ended).stderr).toMatch(/rx .*CONNECTION_CLOSE/);
+});
+
+test('Chromium gets the page', async () => {
+  const { port, url, caPath } = await serve(['--http3', 'localhost:0']);
+  const page = await stdoutOf(chromium(caPath, port, url));
+  expect(page).toContain(`<code id="h3" class="hash">${CHROMIUM}<`);
+  expect(page).toMatch(/<h1[^>]*>[^<]*Chrom/);
+  expect(page).not.toContain('User-Agent does not');
+});
+
+test("Chromium's baseline holds over ten fresh starts", { timeout: 400_000 }, async () => {
+  const baseline = join(scratch(), 'chromium.json');
+  for (let start = 0; start <= 10; start++) {
+    const flags = [
+      '--http3',
+      '--h3',
+      CHROMIUM,
+      '--forbid',
+      'user_agent_mismatch',
+      '--baseline',
+      baseline,
+      start ? '--strict' : '--update',
+    ];
+    const { status, stdout, stderr } = await cli([
+      'check',
+      ...flags,
+      '--',
+      ...chromium('{ca}', '{port}', '{url}/json'),
+    ]);
+    expect(status, stdout + stderr).toBe(0);
+  }
+  const saved = JSON.parse(readFileSync(baseline, 'utf8'));
+  expect(saved).toMatchObject({ format: 2, http3: { pseudo_headers: ['m', 'a', 's', 'p'] } });
+  writeFileSync(
+    `${baseline}.2`,
+    JSON.stringify(saved)
+      .replace('= 100', '= 99')
+      .replace(/(max_idle_timeout[^"]*value: )\w+/, '$101'),
+  );
+  expect((await cli(['diff', baseline, `${baseline}.2`])).stdout).toMatch(
+    /max_idle_timeout.*http3\.settings: \+ .*= 99/s,
+  );
+});
+
+test('Firefox moves to it by Alt-Svc', async () => {
+  const { url, caPath, output } = await serve(['--http3', '--log-clients', 'localhost:0']);
+  const profile = firefoxProfile();
+  await trust(profile, caPath);
+  appendFileSync(
+    join(profile, 'user.js'),
+    'user_pref("network.http.http3.disable_when_third_party_roots_found", false);\n',
+  );
+  const again = scratch({
+    'again.html': `<script>setInterval(() => fetch('${url}/json', { credentials: 'include', mode: 'no-cors' }), 500)</script>`,
+  });
+  start(['firefox-esr', '--headless', '--profile', profile, `file://${again}/again.html`], { env: { HOME: profile } });
+  await expect.poll(() => output.stderr, { timeout: 120_000 }).toContain('"protocol":"HTTP/3"');
+  const { h3, ja4 } = JSON.parse(output.stderr.split('\n').find((line) => line.includes('HTTP/3')));
+  expect([(await stdoutOf(['md5sum'], { input: h3 })).slice(0, 32), ja4.slice(0, 4)]).toEqual([FIREFOX, 'q13d']);
+});
+
+test('impit gets a reply', async () => {
+  const { url, caPath } = await serve(['--http3', 'localhost:0']);
+  const script = `const client = new (require('impit').Impit)({ browser: 'chrome', http3: true });
+    client.fetch('${url}/json/v1', { forceHttp3: true }).then((reply) => reply.text()).then(console.log)`;
+  const report = JSON.parse(
+    await stdoutOf([process.execPath, '-e', script], { cwd: ROOT, env: { SSL_CERT_FILE: caPath } }),
+  );
+  expect([report.http.version, report.client.library]).toEqual(['3', 'rustls']);
+});
+
+test('capture prefers the QUIC hello, and falls back to the TCP one', async () => {
+  const curl = 'curl -s --cacert {ca} {url}/json';
+  const capture = async (script: string) => (await cli(['capture', '--http3', '--', 'sh', '-c', script])).stdout;
+  expect(await capture(`${curl}; ${gtlsclient('{port}', '/json').join(' ')}`)).toMatch(
+    /JA4 +q13.*initial_max_data +\d+\n.*HTTP\/3 frames\n +SETTINGS: /s,
+  );
+  expect(await capture(curl)).toMatch(/JA4 +t13/);
+  const { status, stdout } = await cli([
+    'check',
+    '--http3',
+    '--h3',
+    '7:1|m,s,a,p',
+    '--',
+    ...gtlsclient('{port}', '/json'),
+  ]);
+  expect([status, stdout]).toEqual([1, expect.stringContaining(`actual   ${GTLSCLIENT}`)]);
+});
