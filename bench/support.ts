@@ -13,7 +13,7 @@ delete process.env.NODE_EXTRA_CA_CERTS;
 
 export const folder = mkdtempSync(join(tmpdir(), 'hello-mirror-bench-'));
 process.on('exit', () => rmSync(folder, { recursive: true }));
-const [ecdsa] = (await issueLocalCertificates()).keyPairs;
+const [ecdsa] = issueLocalCertificates().keyPairs;
 export const [CERT, KEY] = Object.entries(ecdsa).map(([name, pem]) => {
   writeFileSync(join(folder, name), pem);
   return join(folder, name);

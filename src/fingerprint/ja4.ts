@@ -2,7 +2,7 @@ import { hex8, hex16 } from '../clienthello/bytes.js';
 import { isGreaseProtocol, withoutGrease } from '../clienthello/grease.js';
 import { type ClientHello, EXT, isDtls, isQuic, listOf } from '../clienthello/hello.js';
 import { DTLS_VERSION, VERSION } from '../clienthello/names.js';
-import { ascending, type Fingerprint, sha256 } from './digest.js';
+import { ascending, type Fingerprint, joined, sha256 } from './digest.js';
 
 const VERSION_LABELS = new Map([
   [VERSION.tls13, '13'],
@@ -41,7 +41,7 @@ function countLabel(codes: number[]): string {
 }
 
 function hexList(codes: number[]): string {
-  return codes.map(hex16).join(',');
+  return joined(codes, ',', hex16);
 }
 
 function ja4With(hello: ClientHello, order: 'sorted' | 'wire'): Fingerprint {

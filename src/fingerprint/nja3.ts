@@ -1,6 +1,6 @@
 import { isGrease, isGreasePskMode } from '../clienthello/grease.js';
 import { type ClientHello, EXT, listOf } from '../clienthello/hello.js';
-import { ascending, type Fingerprint, sha256 } from './digest.js';
+import { ascending, type Fingerprint, joined, sha256 } from './digest.js';
 
 /** Extensions that a client sends only some of the time. */
 const CONDITIONAL = new Set<number>([
@@ -33,6 +33,6 @@ export function nja3(hello: ClientHello): Fingerprint {
     listOf.pskModes(hello).map((mode) => (isGreasePskMode(mode) ? 0x0b : mode)),
     withOneGrease(listOf.certificateCompression(hello)),
   ];
-  const text = groups.map((codes) => codes.join('-')).join(',');
+  const text = groups.map((codes) => joined(codes, '-')).join(',');
   return { text, hash: sha256(text, 32) };
 }

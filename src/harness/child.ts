@@ -1,8 +1,7 @@
-import { type ChildProcess, spawnSync } from 'node:child_process';
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
 import { setTimeout as sleep } from 'node:timers/promises';
-import spawn from 'cross-spawn';
 import { printable } from '../report/text.js';
 import { causeOf, errorCode, SetupError } from '../system/setup-error.js';
 
@@ -72,7 +71,9 @@ export async function runCommand(
   enough?: Promise<unknown>,
 ): Promise<Finished> {
   if (file === '') throw new SetupError('COMMAND is empty');
-  const child = spawn(file, args, { env, stdio: ['ignore', 'pipe', 'pipe'], detached: process.platform !== 'win32' });
+  const isWindows = process.platform === 'win32';
+  const start = isWindows ? (await import('cross-spawn')).default : spawn;
+  const child = start(file, args, { env, stdio: ['ignore', 'pipe', 'pipe'], detached: !isWindows });
   await once(child, 'spawn').catch((error: unknown) => Promise.reject(cannotRun(file, error)));
   const finished: Finished = { ending: '', output: '' };
   onOutput(child, (text) => {

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { HELLO_LIMITS } from '../clienthello/parse.js';
+import { type Certify, takesEcdsa } from '../server/certificates/choice.js';
 import { Authority, isCertifiable, LOCAL_NAMES } from '../server/certificates/issue.js';
 import { randomTicketKey } from '../server/certificates/key-files.js';
 import { listen } from '../server/listen.js';
@@ -32,17 +33,23 @@ async function load(
   { watch }: Sightings,
   { proxy, http3 = false }: WatchOptions,
 ): Promise<Backend> {
-  // The RSA key is made on another thread while Fastify loads.
-  const [issue, { createServer }] = await Promise.all([authority.issuer(), import('../server/server.js')]);
-  const byHost = new LRUCache<string, KeyPair[]>({ max: MAX_CACHED_HOSTS, memoMethod: (host) => issue([host]) });
-  const certify = (host: string): KeyPair[] | undefined =>
-    isCertifiable(host) && !LOCAL_NAMES.includes(host) ? byHost.memo(host) : undefined;
+  const { createServer } = await import('../server/server.js');
+  const issued = new LRUCache<string, KeyPair[]>({ max: MAX_CACHED_HOSTS });
+  const certify: Certify = (host, hello) => {
+    const names = proxy && isCertifiable(host) && !LOCAL_NAMES.includes(host) ? [host] : LOCAL_NAMES;
+    const withRsa = !takesEcdsa(hello);
+    const key = `${names} ${withRsa}`;
+    const keyPairs = issued.get(key) ?? authority.issue(names, withRsa);
+    issued.set(key, keyPairs);
+    return keyPairs;
+  };
   return createServer({
     settings: { ...DEFAULT_SETTINGS, ...HELLO_LIMITS, http3 },
-    secrets: { keyPairs: issue(LOCAL_NAMES), ticketKey: randomTicketKey() },
+    secrets: { keyPairs: http3 ? authority.issue(LOCAL_NAMES, false) : [], ticketKey: randomTicketKey() },
     log: SILENT_LOG,
     watch,
-    certify: proxy ? certify : undefined,
+    certify,
+    startsQuickly: true,
   });
 }
 

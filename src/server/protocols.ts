@@ -1,6 +1,5 @@
 import { geminiService } from './gemini/service.js';
-import { buildApp } from './http/app.js';
-import type { Service } from './http/exchange.js';
+import type { Dispatch, Service } from './http/exchange.js';
 import { http1Service } from './http/http1.js';
 import { http2Service } from './http/http2.js';
 import type { Router } from './routes/router.js';
@@ -23,8 +22,7 @@ function sniff(bytes: Buffer): { used: 0; protocol: Protocol } | undefined {
 }
 
 /** Gives the function that serves a TLS socket in whichever protocol its client speaks. */
-export async function protocolSwitch(router: Router, settings: Settings): Promise<Service> {
-  const dispatch = await buildApp(router, settings);
+export function protocolSwitch(router: Router, dispatch: Dispatch, settings: Settings): Service {
   const services: Record<Protocol, Service> = {
     http1: http1Service(settings, dispatch, router),
     http2: http2Service(settings, dispatch),

@@ -5,6 +5,7 @@ import { serverNameOf } from '../clienthello/hello.js';
 import { type Observation, observeHello } from '../report/observation.js';
 import type { Certify } from './certificates/choice.js';
 import { Connection, type Watch } from './connection.js';
+import { dispatcher } from './http/dispatch.js';
 import { type Peer, unmapped } from './limits/addresses.js';
 import { Admission } from './limits/admission.js';
 import type { Link } from './limits/link.js';
@@ -31,6 +32,8 @@ export interface ServerOptions {
   log: Log;
   watch?: Watch;
   certify?: Certify | undefined;
+  /** Leaves what is slow to load until a request needs it. */
+  startsQuickly?: boolean;
 }
 
 function ignore(): void {}
@@ -49,7 +52,7 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
   const admission = new Admission(settings);
   const terminator = new Terminator(secrets, settings, options.certify);
   const router = new Router(settings, log);
-  const serve = await protocolSwitch(router, settings);
+  const serve = protocolSwitch(router, await dispatcher(router, settings, options.startsQuickly ?? false), settings);
   const quic = settings.http3
     ? new (await import('./http3/endpoint.js')).QuicEndpoint({ settings, admission, router, log, watch }, secrets)
     : undefined;

@@ -10,7 +10,7 @@ import { captured, hex } from '../support/hellos.js';
 import { certificates } from '../support/mirror.js';
 import { BIN, cli, eventually, scratch, serve } from '../support/processes.js';
 
-const renewed = await issueLocalCertificates();
+const renewed = issueLocalCertificates();
 const [pair] = certificates.keyPairs;
 const servedCertificate = async (port: number) => (await secure(port)).end().getPeerX509Certificate()?.fingerprint;
 const fingerprintOf = ({ cert }) => new X509Certificate(cert).fingerprint;

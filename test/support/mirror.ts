@@ -6,7 +6,7 @@ import { listen } from '../../src/server/listen.js';
 import { createServer } from '../../src/server/server.js';
 import { DEFAULT_SETTINGS, type Settings } from '../../src/server/settings.js';
 
-export const certificates = await issueLocalCertificates();
+export const certificates = issueLocalCertificates();
 
 async function open(settings: Partial<Settings>) {
   const logged: string[] = [];

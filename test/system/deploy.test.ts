@@ -109,7 +109,7 @@ test.each([[[]], [['--workers', '2']]])(
   "-u drops root with %j, and certbot's hook renews the certificate",
   async (flags) => {
     const { folder, bin } = installForEveryone();
-    const [first, second] = await Promise.all([issueLocalCertificates(), issueLocalCertificates()]);
+    const [first, second] = [issueLocalCertificates(), issueLocalCertificates()];
     const [cert, key] = ['fullchain.pem', 'privkey.pem'].map((name) => join(folder, name));
     writeFileSync(cert, first.keyPairs[0].cert, { mode: 0o600 });
     writeFileSync(key, first.keyPairs[0].key, { mode: 0o600 });

@@ -137,7 +137,7 @@ test('impit gets a reply', async () => {
   const report = JSON.parse(
     await stdoutOf([process.execPath, '-e', script], { cwd: ROOT, env: { SSL_CERT_FILE: caPath } }),
   );
-  expect([report.http.version, report.client.library]).toEqual(['3', 'rustls']);
+  expect(report.http.h3).toBe('GREASE;6:4611686018427387903;8:0;727725890:0;51:0;727725891:0|m,s,a,p');
 });
 
 test('capture prefers the QUIC hello, and falls back to the TCP one', async () => {

@@ -1,13 +1,5 @@
-import {
-  generateKeyPair,
-  generateKeyPairSync,
-  hash,
-  type KeyPairKeyObjectResult,
-  randomBytes,
-  sign,
-} from 'node:crypto';
+import { generateKeyPairSync, hash, type KeyPairKeyObjectResult, randomBytes, sign } from 'node:crypto';
 import { isIP, SocketAddress } from 'node:net';
-import { promisify } from 'node:util';
 import type { KeyPair } from '../settings.js';
 import * as der from './der.js';
 
@@ -85,6 +77,8 @@ export class Authority {
   // Trust stores look a CA up by name, so two of ours must not share one.
   readonly #name = nameOf(`hello-mirror local CA ${randomBytes(4).toString('hex')}`);
   readonly #now: number;
+  #ecdsaLeafKeys: Keys | undefined;
+  #rsaLeafKeys: Keys | undefined;
 
   constructor(now = Date.now()) {
     this.#now = now;
@@ -94,21 +88,21 @@ export class Authority {
     ]);
   }
 
-  /** Firefox and rustls want a leaf under a CA, and old clients an RSA leaf beside the ECDSA one. */
-  async issuer(): Promise<(names: string[]) => KeyPair[]> {
-    const leafKeys = [ecdsaKeys(), await promisify(generateKeyPair)('rsa', { modulusLength: 2048 })];
-    return (names) =>
-      leafKeys.map((keys) => ({
-        // RFC 5280 §4.1.2.6 and Appendix A: a common name has at most 64 characters.
-        cert: this.#sign(nameOf((names[0] ?? '').slice(0, 64)), keys, [
-          extension(19, true, der.sequence()),
-          extension(15, true, keys.publicKey.asymmetricKeyType === 'rsa' ? KEY_USAGE.signAndEncipher : KEY_USAGE.sign),
-          extension(37, false, der.sequence(der.objectId('1.3.6.1.5.5.7.3.1'))),
-          extension(17, false, der.sequence(...names.map(alternativeName))),
-          extension(35, false, der.sequence(der.tagged(0x80, keyIdOf(this.#keys)))),
-        ]),
-        key: keys.privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),
-      }));
+  /** Firefox and rustls want a leaf under a CA, and old clients an RSA leaf beside the ECDSA one. RSA keys are slow to make. */
+  issue(names: string[], withRsa = true): KeyPair[] {
+    this.#ecdsaLeafKeys ??= ecdsaKeys();
+    if (withRsa) this.#rsaLeafKeys ??= generateKeyPairSync('rsa', { modulusLength: 2048 });
+    return [this.#ecdsaLeafKeys, ...(withRsa && this.#rsaLeafKeys ? [this.#rsaLeafKeys] : [])].map((keys) => ({
+      // RFC 5280 §4.1.2.6 and Appendix A: a common name has at most 64 characters.
+      cert: this.#sign(nameOf((names[0] ?? '').slice(0, 64)), keys, [
+        extension(19, true, der.sequence()),
+        extension(15, true, keys.publicKey.asymmetricKeyType === 'rsa' ? KEY_USAGE.signAndEncipher : KEY_USAGE.sign),
+        extension(37, false, der.sequence(der.objectId('1.3.6.1.5.5.7.3.1'))),
+        extension(17, false, der.sequence(...names.map(alternativeName))),
+        extension(35, false, der.sequence(der.tagged(0x80, keyIdOf(this.#keys)))),
+      ]),
+      key: keys.privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),
+    }));
   }
 
   /** RFC 5280 §4.1 */
@@ -132,7 +126,7 @@ export class Authority {
   }
 }
 
-export async function issueLocalCertificates(now = Date.now(), names = LOCAL_NAMES): Promise<LocalCertificates> {
+export function issueLocalCertificates(now = Date.now(), names = LOCAL_NAMES): LocalCertificates {
   const authority = new Authority(now);
-  return { ca: authority.certificate, keyPairs: (await authority.issuer())(names) };
+  return { ca: authority.certificate, keyPairs: authority.issue(names) };
 }

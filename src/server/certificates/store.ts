@@ -58,7 +58,7 @@ async function loadOrIssue(path: string, now: number, names: string[]): Promise<
   const text = await readIfThere(path);
   const stored = text === undefined ? undefined : parseBundle(text);
   if (stored && !needsRenewal(stored.keyPairs, now)) return stored;
-  const fresh = await issueLocalCertificates(now, names);
+  const fresh = issueLocalCertificates(now, names);
   const bundle = fresh.ca + fresh.keyPairs.map(({ cert, key }) => cert + key).join('');
   try {
     await writeAtomically(path, bundle, { mode: 0o600, exclusive: text === undefined });
@@ -91,6 +91,6 @@ export async function ownCertificates(folder: string, now: number, names: string
     return { ...local, namedKeyPairs: named.keyPairs, caPath: await keepFile(`${stem}-ca.pem`, named.ca + local.ca) };
   } catch (error) {
     const problem = `cannot keep a certificate in ${folder}: ${causeOf(error)}; this one lasts until the mirror stops`;
-    return { ...(await issueLocalCertificates(now, allNames)), problem };
+    return { ...issueLocalCertificates(now, allNames), problem };
   }
 }

@@ -1,4 +1,4 @@
-import { createServer, type ServerResponse } from 'node:http';
+import { createServer } from 'node:http';
 import cors, { type FastifyCorsOptions } from '@fastify/cors';
 import helmet from '@fastify/helmet';
 import Fastify, {
@@ -8,15 +8,13 @@ import Fastify, {
   type FastifyRequest,
   type HTTPMethods,
 } from 'fastify';
-import { headerValue } from '../../report/observation.js';
-import { splitTarget } from '../routes/query.js';
-import { PREFLIGHT, plainHeaders, type Reply } from '../routes/reply.js';
+import { PREFLIGHT, type Reply } from '../routes/reply.js';
 import type { Router } from '../routes/router.js';
-import type { Question, Route } from '../routes/table.js';
+import type { Route } from '../routes/table.js';
 import { CONTENT_SECURITY_POLICY } from '../routes/templates.js';
 import type { Settings } from '../settings.js';
 import { slot } from '../slot.js';
-import type { Dispatch, Exchange, RawRequest, RawResponse } from './exchange.js';
+import { announce, type Dispatch, type Exchange, questionOf, type RawRequest } from './exchange.js';
 import { bodyTooLarge } from './refusals.js';
 
 // The plugin only sets headers here, so that an OPTIONS request that is no preflight can be reflected like any other.
@@ -33,21 +31,6 @@ function exchangeOf(request: FastifyRequest): Exchange {
   const exchange = exchanges.get(request.raw);
   if (!exchange) throw new Error('a request came that was not dispatched');
   return exchange;
-}
-
-function questionOf({ connection, observation }: Exchange, target = '', body?: unknown): Question {
-  const { path, query } = splitTarget(target);
-  const { request } = observation;
-  const posted = Buffer.isBuffer(body)
-    ? { body, type: (request && headerValue(request, 'content-type')) ?? '' }
-    : undefined;
-  return { method: request?.method ?? '', path, query, markup: 'html', observation, asker: connection, posted };
-}
-
-/** Tells the connection of a reply that is about to be written. */
-function announce(response: RawResponse, { connection, end }: Exchange, { body, ends }: Reply): void {
-  if (ends) end(ends);
-  response.once('close', connection.replying(body.length));
 }
 
 function send(request: FastifyRequest, reply: FastifyReply, answer: Reply): void {
@@ -92,7 +75,7 @@ function acceptAnyBody(app: FastifyInstance): void {
 }
 
 /** Builds the Fastify app from the table of routes. It never listens: both versions of HTTP hand it their requests. */
-export async function buildApp(router: Router, settings: Settings): Promise<Dispatch> {
+export async function buildApp(router: Router, settings: Settings, unroutable: Dispatch): Promise<Dispatch> {
   const onError = (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void => {
     const question = questionOf(exchangeOf(request), request.url);
     const { statusCode = 500 } = error;
@@ -138,16 +121,8 @@ export async function buildApp(router: Router, settings: Settings): Promise<Disp
 
   const routable = new Set(app.supportedMethods);
   return (request, response, exchange) => {
-    const write = (answer: Reply): void => {
-      announce(response, exchange, answer);
-      (response as ServerResponse).writeHead(answer.status, plainHeaders(answer)).end(answer.body);
-    };
-    const { http3Port } = exchange.connection;
-    if (http3Port) response.setHeader('alt-svc', `h3=":${http3Port}"; ma=3600`);
-    const refusal = router.throttle(exchange.connection) ?? exchange.refusal;
-    if (refusal) return write(refusal);
     // A method that Fastify does not route goes to the table as Gemini does.
-    if (!routable.has(request.method ?? '')) return router.answer(questionOf(exchange, request.url), write);
+    if (!routable.has(request.method ?? '')) return unroutable(request, response, exchange);
     exchanges.set(request, exchange);
     // Fastify serves both versions with one router, but its types make an app choose.
     (app.routing as (request: unknown, response: unknown) => void)(request, response);

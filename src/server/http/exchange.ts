@@ -3,9 +3,11 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import type { TLSSocket } from 'node:tls';
 import type { Header } from '../../frames/fields.js';
-import type { Observation } from '../../report/observation.js';
+import { headerValue, type Observation } from '../../report/observation.js';
 import type { Connection } from '../connection.js';
+import { splitTarget } from '../routes/query.js';
 import type { Reply } from '../routes/reply.js';
+import type { Question } from '../routes/table.js';
 
 export type RawRequest = IncomingMessage | Http2ServerRequest;
 export type RawResponse = ServerResponse | Http2ServerResponse;
@@ -26,6 +28,21 @@ export interface Exchange {
 }
 
 export type Dispatch = (request: RawRequest, response: RawResponse, exchange: Exchange) => void;
+
+export function questionOf({ connection, observation }: Exchange, target = '', body?: unknown): Question {
+  const { path, query } = splitTarget(target);
+  const { request } = observation;
+  const posted = Buffer.isBuffer(body)
+    ? { body, type: (request && headerValue(request, 'content-type')) ?? '' }
+    : undefined;
+  return { method: request?.method ?? '', path, query, markup: 'html', observation, asker: connection, posted };
+}
+
+/** Tells the connection of a reply that is about to be written. */
+export function announce(response: RawResponse, { connection, end }: Exchange, { body, ends }: Reply): void {
+  if (ends) end(ends);
+  response.once('close', connection.replying(body.length));
+}
 
 /** Values are read as UTF-8 where they are that, and else stay Latin-1. */
 export function asText(headers: Header[]): Header[] {

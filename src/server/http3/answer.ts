@@ -10,7 +10,6 @@ import { splitTarget } from '../routes/query.js';
 import { PREFLIGHT, plainHeaders, type Reply } from '../routes/reply.js';
 import type { Router } from '../routes/router.js';
 import type { Asker, Question } from '../routes/table.js';
-import { PAGE_HEADERS } from '../routes/templates.js';
 
 /** Whether nothing that is still to come can change the reply. */
 export function isReady({ head, isBodyTooLarge }: RequestStream, isEnded: boolean): boolean {
@@ -54,11 +53,7 @@ export function answer(
 }
 
 export function wireFormat(reply: Reply, method: string): Buffer {
-  const headers = {
-    ':status': String(reply.status),
-    ...plainHeaders(reply),
-    ...(reply.type.startsWith('text/html') && PAGE_HEADERS),
-  };
+  const headers = { ':status': String(reply.status), ...plainHeaders(reply) };
   const head = encodeFrame(FRAME.headers, encodeQpack(Object.entries(headers)));
   if (method === 'HEAD' || reply.body === '') return head;
   return Buffer.concat([head, encodeFrame(FRAME.data, Buffer.from(reply.body))]);

@@ -8,6 +8,8 @@ export interface Reply {
   type: string;
   body: string;
   headers?: Record<string, string>;
+  /** A page's security headers, for where Fastify's plugin does not set them. */
+  guards?: Record<string, string>;
   /** What went wrong, for Gemini, whose errors have no body. */
   error?: string;
   /** Ends the connection, so that the client's next request brings a new hello. */
@@ -41,12 +43,13 @@ export function jsonFailure(code: ErrorCode, error: string, { field, offset }: P
 export const PREFLIGHT = { methods: 'GET,HEAD,POST,PUT,PATCH,DELETE,OPTIONS', maxAge: 86400 };
 
 /** For a reply that does not pass through Fastify and its plugins. */
-export function plainHeaders({ type, body, headers }: Reply): Record<string, string> {
+export function plainHeaders({ type, body, headers, guards }: Reply): Record<string, string> {
   return {
     'content-type': type,
     'content-length': String(Buffer.byteLength(body)),
     'cache-control': 'no-store',
     'access-control-allow-origin': '*',
+    ...guards,
     ...headers,
   };
 }

@@ -91,7 +91,7 @@ export class Terminator {
     if (!isTls13 && this.#resumption) this.#sessionCache ??= sessionCache();
     const socket = new TLSSocket((editor ?? tcp) as Socket, {
       isServer: true,
-      secureContext: this.#contextFor(() => host ?? unmapped(tcp.localAddress ?? '')),
+      secureContext: this.#contextFor(hello, () => host ?? unmapped(tcp.localAddress ?? '')),
       ALPNProtocols: chooseProtocol(hello),
       server: isTls13 ? undefined : this.#sessionCache,
     });
@@ -103,8 +103,8 @@ export class Terminator {
     });
   }
 
-  #contextFor(host: () => string): SecureContext {
-    const keyPairs = keyPairsFor(this.#secrets, host, this.#certify);
+  #contextFor(hello: ClientHello, host: () => string): SecureContext {
+    const keyPairs = this.#certify?.(host(), hello) ?? keyPairsFor(this.#secrets, host);
     let context = this.#contexts.get(keyPairs);
     if (!context) {
       const ticketKeys = Buffer.from(this.#secrets.ticketKey, 'hex');
