@@ -5,8 +5,13 @@ import { queryObjects } from 'node:v8';
 
 async function leftovers() {
   const { Connection } = await import('../dist/server/connection.js');
+  const { QuicClient } = await import('../dist/server/http3/client.js');
   const { TLSSocket } = await import('node:tls');
-  return { connections: queryObjects(Connection), tlsSockets: queryObjects(TLSSocket) };
+  return {
+    connections: queryObjects(Connection),
+    tlsSockets: queryObjects(TLSSocket),
+    quicClients: queryObjects(QuicClient),
+  };
 }
 
 /** From Linux's user and system time, which it counts in hundredths of a second. */

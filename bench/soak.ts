@@ -1,16 +1,15 @@
 // The method and the figures are in docs/performance.md.
 import type { Socket } from 'node:net';
-import { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { connect } from 'node:tls';
-import { ask, frame, getBlock, PREFACE, secure, tcp } from '../test/support/clients.js';
+import { ask, secure } from '../test/support/clients.js';
 import { CLIENT_TLS, inParallel, MACHINE, seeded, startMirror, VISIT, verdict } from './support.js';
+import { askAndNeverRead, misbehave, sendJunkDatagram, unruly, vanishFromQuic } from './unruly.js';
 
 const CONNECTIONS = 50_000;
 const FIRST_READING = 10_000;
 const IDLE = 1000;
 const LANES = 16;
-const MAX_MINUTES = 9;
+const MAX_MINUTES = 15;
 /** Past the mirror's longest deadline. */
 const PATIENCE_MS = 35_000;
 const MB = 1e6;
@@ -21,77 +20,8 @@ setTimeout(() => {
 }, MAX_MINUTES * 60_000).unref();
 
 const random = seeded(1);
-const { port, read, stop } = await startMirror();
+const { port, read, stop } = await startMirror('--http3');
 const { session } = await ask(port, '/healthz');
-const ignore = () => {};
-
-const REQUESTS = {
-  'http/1.1': Buffer.from('POST /json/v1 HTTP/1.1\r\nHost: localhost\r\nContent-Length: 10\r\n\r\n1603010200'),
-  h2: Buffer.concat([PREFACE, frame(4, 0, 0), frame(8, 0, 0, Buffer.of(0, 1, 0, 0)), frame(1, 5, 1, getBlock('/'))]),
-  gemini: Buffer.from('gemini://localhost/\r\n'),
-};
-
-function flipped(bytes: Buffer, at: number) {
-  const copy = Buffer.from(bytes);
-  copy[at] ^= 1 + random(255);
-  return copy;
-}
-
-/** Each takes over at byte `at` of `chunk`, and says whether the connection goes on. */
-const FAULTS: ((socket: Socket, chunk: Buffer, at: number) => boolean)[] = [
-  function cut(socket, chunk, at) {
-    socket.end(chunk.subarray(0, at));
-    return false;
-  },
-  function reset(socket, chunk, at) {
-    socket.write(chunk.subarray(0, at), () => socket.destroyed || socket.resetAndDestroy());
-    return false;
-  },
-  function stall(socket, chunk, at) {
-    socket.write(chunk.subarray(0, at));
-    return false;
-  },
-  function mutate(socket, chunk, at) {
-    socket.write(flipped(chunk, at));
-    return true;
-  },
-];
-
-const unruly = new Set<Socket>();
-
-/** Goes wrong at a random byte of the hello, the rest of the handshake or the request. Only the mirror closes a stall. */
-function misbehave() {
-  const [protocol, request] = Object.entries(REQUESTS)[random(3)];
-  const fault = FAULTS[random(FAULTS.length)];
-  // Half of the mutations are made under the encryption, where they reach the HTTP and Gemini parsers.
-  const isInside = fault.name === 'mutate' && random(2) === 0;
-  const faultyWrite = isInside ? -1 : random(3);
-  const socket = tcp(port);
-  let [writes, goesOn] = [0, true];
-  const tampered = new Duplex({
-    read: ignore,
-    write(chunk, _encoding, done) {
-      if (goesOn && writes++ === faultyWrite) goesOn = fault(socket, chunk, random(chunk.length));
-      else if (goesOn) socket.write(chunk);
-      done();
-    },
-  });
-  const tls = {
-    ...CLIENT_TLS,
-    rejectUnauthorized: false,
-    ALPNProtocols: [protocol],
-    session: random(2) ? session : undefined,
-  };
-  const client = connect({ ...tls, socket: tampered })
-    .on('error', ignore)
-    .resume();
-  client.on('secureConnect', () =>
-    setImmediate(() => client.write(isInside ? flipped(request, random(request.length)) : request)),
-  );
-  unruly.add(socket);
-  socket.on('data', (chunk) => tampered.push(chunk));
-  socket.on('close', () => unruly.delete(socket) && client.destroy());
-}
 
 const idle = new Set<Socket>();
 let isHolding = true;
@@ -115,10 +45,20 @@ async function behave(index: number) {
   else if (unanswered++ < 5) console.error(`connection ${index}: ${body.slice(0, 100)}`);
 }
 
+let answeredOverQuic = 0;
+
+async function visit(index: number) {
+  if (index % 10 === 4) sendJunkDatagram(port);
+  if (index % 25 === 7) void vanishFromQuic(port).then((wasAnswered) => wasAnswered && answeredOverQuic++);
+  if (index % 500 === 3) await askAndNeverRead(port, 20_000);
+  return index % 10 === 9 ? misbehave(port, session) : behave(index);
+}
+
 /** Gives the heap once the mirror has closed every unruly connection, with the idle ones still held. */
 async function soak(from: number, to: number) {
-  await inParallel(from, to, LANES, async (index) => (index % 10 === 9 ? misbehave() : behave(index)));
-  for (let waited = 0; (unruly.size > 0 || idle.size < IDLE) && waited < PATIENCE_MS; waited += 100) await sleep(100);
+  await inParallel(from, to, LANES, visit);
+  // A QUIC client that vanished shows no close, so the longest deadline is waited out.
+  await sleep(PATIENCE_MS);
   verdict(
     unruly.size === 0,
     `after ${to} connections, ${unruly.size} unruly ones are open, and ${idle.size} idle ones`,
@@ -135,7 +75,7 @@ const peak = await read('peakRssBytes');
 isHolding = false;
 for (const socket of idle) socket.destroy();
 await sleep(2000);
-const { connections, tlsSockets } = await read('leftovers');
+const { connections, tlsSockets, quicClients } = await read('leftovers');
 stop();
 
 // Shows that the count below can see a connection at all.
@@ -143,10 +83,11 @@ verdict(
   held.connections >= IDLE * 0.9,
   `${held.connections} connections were in the heap while the idle ones were held`,
 );
+verdict(answeredOverQuic > 0, `${answeredOverQuic} of the QUIC clients that vanished had got as far as a reply`);
 verdict(unanswered === 0, `${answered} good requests were answered, and ${unanswered} were not`);
 verdict(
-  connections + tlsSockets === 0,
-  `${connections} connections and ${tlsSockets} TLS sockets are left in the heap`,
+  connections + tlsSockets + quicClients === 0,
+  `${connections} connections, ${tlsSockets} TLS sockets and ${quicClients} QUIC clients are left in the heap`,
 );
 verdict(peak < 250 * MB, `peak resident memory: ${(peak / MB).toFixed(0)} MB (under 250)`);
 const heaps = `${(early / MB).toFixed(1)} to ${(late / MB).toFixed(1)} MB`;

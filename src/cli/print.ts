@@ -23,8 +23,8 @@ function section(title: string, lines: string[]): string[] {
   return lines.length > 0 ? [paint('bold', title), ...lines.map((line) => `  ${line}`), ''] : [];
 }
 
-function aligned(rows: Row[], maxWidth = 24): string[] {
-  const width = Math.min(Math.max(...rows.map(({ name }) => name.length)), maxWidth);
+function aligned(rows: Row[]): string[] {
+  const width = Math.min(Math.max(...rows.map(({ name }) => name.length)), 36);
   return rows.map(({ name, value }) => `${name.padEnd(width)}  ${value}`);
 }
 
@@ -86,7 +86,7 @@ function summaryLines(summary: Summary): string[] {
     ),
     ...section('Connection', aligned(connection)),
     ...section('Hello', aligned(summary.hello)),
-    ...section('QUIC', aligned(summary.quic ?? [], 36)),
+    ...section('QUIC', aligned(summary.quic ?? [])),
     ...codeSection(summary.versions),
     ...codeSection(summary.suites),
     ...section('Extensions', [...extensions.items.flatMap(extensionLines), ...andMore(extensions)]),

@@ -51,6 +51,7 @@ export class ControlStream {
         throw new Http3Error(ERROR.excessiveLoad, `SETTINGS is larger than the limit of ${MAX_KEPT_BYTES} bytes`);
       this.#payload.add(offset, bytes);
       if (isLast) this.#record(type, this.#payload.start);
+      if (this.#truncated) return;
     }
   }
 

@@ -5,6 +5,8 @@ import { decodeQpack } from './qpack.js';
 
 /** Huffman coding can make a byte 30 bits long. */
 const MAX_CODING_FACTOR = 4;
+/** Each frame costs a call, and two bytes can be a frame. */
+const MAX_FRAMES = 8192;
 
 export interface RequestLimits {
   maxHeaderBytes: number;
@@ -20,6 +22,7 @@ export class RequestStream {
   readonly #limits: RequestLimits;
   readonly #splitter = new FrameSplitter();
   #block: Pieces;
+  #frames = 0;
 
   constructor(limits: RequestLimits) {
     this.#limits = limits;
@@ -35,6 +38,8 @@ export class RequestStream {
   /** @throws Http3Error */
   push(chunk: Uint8Array, isEnd: boolean): void {
     for (const piece of this.#splitter.push(chunk)) {
+      if (piece.isLast && ++this.#frames > MAX_FRAMES + this.body.whole / 512)
+        throw new Http3Error(ERROR.excessiveLoad, `a request has more than ${MAX_FRAMES} small frames`);
       if (piece.type === FRAME.headers && !this.head) this.#addToHead(piece);
       else if (piece.type === FRAME.data) this.#addToBody(piece);
     }

@@ -1,4 +1,4 @@
-import type { Server, Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { type TLSSocket, Server as TlsServer } from 'node:tls';
 import { HelloError } from '../clienthello/errors.js';
 import type { ClientHello } from '../clienthello/hello.js';
@@ -7,8 +7,13 @@ import { DEFAULT_LIMITS } from '../server/limits/table.js';
 import { slot } from '../server/slot.js';
 import { captureHello } from '../server/tcp/capture.js';
 
+/** Not Node's own type, so that the package's types do without @types/node. */
+interface SecureServer {
+  listening: boolean;
+}
+
 const hellos = slot<object, ClientHello>();
-const tracked = new WeakSet<Server>();
+const tracked = new WeakSet<TlsServer>();
 
 /** Node has no public way from a TLS socket to the one under it, but they share their addresses. */
 function endsOf({ remoteAddress, remotePort, localAddress }: Socket): string | undefined {
@@ -16,7 +21,7 @@ function endsOf({ remoteAddress, remotePort, localAddress }: Socket): string | u
 }
 
 /** Makes a `tls`, `https` or secure `http2` server keep each client's hello, for `helloOf`. Gives the server back. */
-export function trackHellos<Tracked extends Server>(server: Tracked): Tracked {
+export function trackHellos<Tracked extends SecureServer>(server: Tracked): Tracked {
   if (!(server instanceof TlsServer)) throw new TypeError('trackHellos takes a tls, https or secure http2 server');
   if (tracked.has(server)) return server;
   tracked.add(server);

@@ -66,3 +66,28 @@ test('--stop ends a client that stays, once it has its answer', async () => {
   const { stdout } = await cli(['capture', '--stop', '--timeout', '600', '--format', 'v1', '--', ...stays]);
   expect(JSON.parse(stdout).http.method).toBe('GET');
 });
+
+test("format 2's baseline holds for another start of Chromium, and against h3 strings and a public mirror's reply", async () => {
+  const cwd = join(ROOT, 'test/fixtures');
+  const h3 = '1:65536;6:262144;7:100;51:1;GREASE|GREASE|984832|m,a,s,p';
+  const swapped = h3.replace('7:100;51:1', '51:1;7:100');
+  const { ja3 } = decode(readFileSync(join(cwd, 'chromium-http3.json'))).client_hello.highlights;
+  const peet = { tls: { ja3 }, http3: { akamai_fingerprint: '1:65536;6:262144;7:100;51:1;64:7|m,s,a,p' } };
+  const against = async (other: string, ...flags: string[]) =>
+    (await cli(['diff', ...flags, 'format-2/chromium-http3.json', '-'], { cwd, input: other })).stdout.split('\n')[0];
+  expect(
+    await Promise.all([
+      against(readFileSync(join(cwd, 'chromium-http3.json'), 'utf8'), '--headers'),
+      against(swapped),
+      against(swapped, '--ordered'),
+      against(h3.replace('|984832', '')),
+      against(JSON.stringify(peet)),
+    ]),
+  ).toEqual([
+    'No differences.',
+    'No differences.',
+    expect.stringMatching(/^http3.settings: order was/),
+    'http3.control_frames: - PRIORITY_UPDATE (0xF0700)',
+    'http3.pseudo_headers: order was a, s; is now s, a',
+  ]);
+});

@@ -75,6 +75,10 @@ test('a request reads alike however it is split, past unknown frames and trailer
   }
 });
 
+test('a request of countless empty frames is refused', () => {
+  expect(() => new RequestStream(LIMITS).push(Buffer.alloc(20_000, '2100', 'hex'), false)).toThrow('small frames');
+});
+
 test('any bytes give an Http3Error or nothing', () => {
   const failureOf = (action: () => void) => {
     try {

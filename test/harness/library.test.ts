@@ -99,3 +99,12 @@ test('neither the library nor decode loads the server', async () => {
     await loadsServer('-e', "import('hello-mirror').then((it) => it.startMirror()).then((it) => it.close())"),
   ).toBe('true');
 });
+
+test('a private mirror serves a client that takes only RSA, a POST, and the page with its policy', async () => {
+  const { port, ca } = await started();
+  const tls = { ca, maxVersion: 'TLSv1.2', ciphers: 'ECDHE-RSA-AES128-GCM-SHA256' } as const;
+  expect((await ask(port, '/json/v1', { tls })).json.connection_info.cipher_suite).toBe(0xc02f);
+  const posted = await ask(port, '/json/v1', { tls: { ca }, method: 'POST', body: captured('java') });
+  expect(posted.json.client_hello.raw).toBe(hex(captured('java')));
+  expect((await ask(port, '/', { tls: { ca } })).headers['content-security-policy']).toContain("default-src 'none'");
+});

@@ -82,12 +82,16 @@ test('nghttp, curl and Java each get whole JSON over HTTP/2, twenty times in a r
   }
 });
 
-test('a client that asks /api/all twice shows a resumed connection the second time', async () => {
+test('curl gets a new connection for each /api/all, and over HTTP/1.1 resumes it', async () => {
   const { url } = await serve();
-  for (const version of ['--http1.1', '--http2']) {
-    const replies = await stdoutOf(['curl', '-k', version, `${url}/api/all`, `${url}/api/all`]);
-    expect(replies.split(/^\}$/m, 2).map((reply) => reply.includes('pre_shared_key'))).toEqual([false, true]);
-  }
+  const replies = async (version: string) =>
+    (await stdoutOf(['curl', '-k', version, ...Array(10).fill(`${url}/api/all`)])).split(/^\}$/m, 10);
+  expect((await replies('--http1.1')).map((reply) => reply.includes('pre_shared_key'))).toEqual([
+    false,
+    ...Array(9).fill(true),
+  ]);
+  // Over HTTP/2, curl 7.88 resumes with no server.
+  expect(new Set((await replies('--http2')).map((reply) => /"client_random": "\w+/.exec(reply)[0])).size).toBe(10);
 });
 
 test.each([

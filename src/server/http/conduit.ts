@@ -3,6 +3,9 @@ import { Duplex } from 'node:stream';
 
 type Done = (error?: Error | null) => void;
 
+const GATHER_MS = 50;
+const MAX_GATHERED_BYTES = 128 * 1024;
+
 export interface ConduitOptions {
   /** The most that is passed on at a time. */
   sliceBytes: number;
@@ -23,6 +26,7 @@ export class Conduit extends Duplex {
   readonly #options: ConduitOptions;
   #isWanted = false;
   #isReleased = false;
+  #gathering: NodeJS.Timeout | undefined;
   readonly #pump = (): void => this.pump();
 
   constructor(socket: Socket, options: ConduitOptions) {
@@ -46,6 +50,13 @@ export class Conduit extends Duplex {
     }
   }
 
+  /** Holds the next writes back for a moment, so that they leave together with the end. */
+  gather(): void {
+    if (this.#gathering) return;
+    this.#socket.cork();
+    this.#gathering = setTimeout(() => this.#stopGathering(), GATHER_MS);
+  }
+
   /** Leaves the socket's next bytes to another reader. */
   release(): void {
     this.#socket.off('readable', this.#pump);
@@ -66,14 +77,25 @@ export class Conduit extends Duplex {
   }
 
   override _writev(chunks: { chunk: Buffer | string; encoding: BufferEncoding }[], done: Done): void {
+    if (this.#socket.writableLength > MAX_GATHERED_BYTES) this.#stopGathering();
+    const isGathering = this.#gathering !== undefined;
     this.#socket.cork();
     for (const [index, { chunk, encoding }] of chunks.entries()) {
-      this.#socket.write(chunk, encoding, index === chunks.length - 1 ? done : undefined);
+      this.#socket.write(chunk, encoding, index === chunks.length - 1 && !isGathering ? done : undefined);
     }
+    this.#socket.uncork();
+    if (isGathering) done();
+  }
+
+  #stopGathering(): void {
+    if (!this.#gathering) return;
+    clearTimeout(this.#gathering);
+    this.#gathering = undefined;
     this.#socket.uncork();
   }
 
   override _final(done: Done): void {
+    this.#stopGathering();
     this.#socket.end(done);
     this.pump();
   }

@@ -37,6 +37,7 @@ function limitUpload(stream: ServerHttp2Stream, seconds: number): void {
 /** One connection's streams. They are answered in the order they came, and no more than so many at a time. */
 class Streams {
   readonly #session: ServerHttp2Session;
+  readonly #conduit: Conduit;
   readonly #connection: Connection;
   readonly #limits: Limits;
   readonly #dispatch: Dispatch;
@@ -48,8 +49,15 @@ class Streams {
   #ending: 'no' | 'soon' | 'now' | 'when quiet' = 'no';
   #quietTimer: NodeJS.Timeout | undefined;
 
-  constructor(session: ServerHttp2Session, connection: Connection, limits: Limits, dispatch: Dispatch) {
+  constructor(
+    session: ServerHttp2Session,
+    conduit: Conduit,
+    connection: Connection,
+    limits: Limits,
+    dispatch: Dispatch,
+  ) {
     this.#session = session;
+    this.#conduit = conduit;
     this.#connection = connection;
     this.#limits = limits;
     this.#dispatch = dispatch;
@@ -124,6 +132,8 @@ class Streams {
     if (this.#ending !== 'no') return;
     // Java 17's client drops a reply that a GOAWAY follows at once, and fails a request that crosses one.
     this.#ending = library === 'jsse' ? 'when quiet' : 'soon';
+    // curl 7 fails a request that crosses a GOAWAY, so that has to come in one piece with the reply.
+    if (this.#ending === 'soon') this.#conduit.gather();
     // Requests that came with this one are still answered, but none that the client makes on seeing its reply.
     setImmediate(() => {
       if (this.#ending === 'soon') this.#ending = 'now';
@@ -145,13 +155,13 @@ export function http2Service(limits: Limits, dispatch: Dispatch): Service {
 
   return (socket, connection) => {
     let streams: Streams | undefined;
+    const conduit = new Conduit(socket, { sliceBytes: SLICE_BYTES, onSlice: (slice) => streams?.read(slice) ?? slice });
     // Node makes the session within `emit`, and reads later.
     server.once('session', (session) => {
-      streams = new Streams(session, connection, limits, dispatch);
+      streams = new Streams(session, conduit, connection, limits, dispatch);
       streamsOf.set(session, streams);
       socket.on('end', () => setImmediate(() => session.close()));
     });
-    const onSlice = (slice: Buffer): Buffer => streams?.read(slice) ?? slice;
-    server.emit('connection', new Conduit(socket, { sliceBytes: SLICE_BYTES, onSlice }));
+    server.emit('connection', conduit);
   };
 }

@@ -124,6 +124,8 @@ export class QuicClient {
       sourceIdLength: first.sourceId.length,
       datagramSizes: datagrams.map(({ length }) => length),
     };
+    // QUIC has no records, so the warning at offset 0, that there is none, would only alarm.
+    hello.warnings = hello.warnings.filter(({ offset }) => offset > 0);
     const seen = { ...observeHello(hello, Date.now()), quic };
     const host = serverNameOf(hello)?.toLowerCase();
     const watcher = watch?.(seen, this.#link, host);
