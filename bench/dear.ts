@@ -19,7 +19,7 @@ const FULL_LISTS = {
     ...codes.slice(0, 1000).map((code) => [code, Buffer.alloc(20)]),
   ],
 };
-export const FULL_HELLO = build(FULL_LISTS);
+const FULL_HELLO = build(FULL_LISTS);
 
 const post = (path: string, body: Buffer, type = 'a/b') =>
   Buffer.concat([

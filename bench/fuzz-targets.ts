@@ -114,7 +114,11 @@ export const TARGETS = {
       sameInPieces(input, split, (pieces) => {
         const [opening, filter] = [new Http2Opening(256), new HeaderFilter(DEFAULT_LIMITS)];
         for (const piece of pieces) opening.push(piece);
-        return [observeHttp2(opening, []), Buffer.concat(pieces.map((piece) => filter.filter(piece))), filter.claim(5)];
+        return [
+          observeHttp2(opening, []),
+          Buffer.concat(pieces.map((piece) => filter.filter(Buffer.from(piece)))),
+          filter.claim(5),
+        ];
       }),
   },
   'capture files': {

@@ -4,11 +4,11 @@ import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from 'node:tls';
+import { encodeHpack } from '../src/frames/hpack.js';
 import { cryptoFrame, initial } from '../test/support/captures.js';
 import { frame, getBlock, PREFACE, secure, tcp } from '../test/support/clients.js';
-import { bytes, captured, chunks } from '../test/support/hellos.js';
+import { build, bytes, captured, ext } from '../test/support/hellos.js';
 import { h3Request, quicClient, SETTINGS, udpTo } from '../test/support/quic.js';
-import { FULL_HELLO } from './dear.js';
 import { CLIENT_TLS, seeded } from './support.js';
 
 const random = seeded(2);
@@ -83,25 +83,24 @@ export function misbehave(port: number, session: Buffer) {
   socket.on('close', () => unruly.delete(socket) && client.destroy());
 }
 
-/** For the largest page that we know of. */
-const GREEDY_PATH = `/?${FULL_HELLO.toString('base64url')}`;
+/** 8 KB that buy a reply of some 300 KB. */
+const GREEDY_PATH = `/json/v2?${build({
+  suites: Array(1024).fill(0x0005),
+  extensions: Array.from({ length: 1000 }, (_, index) => ext.empty(0x0200 + index)),
+}).toString('base64url')}`;
+const GREEDY_BLOCK = Buffer.from(
+  encodeHpack(Object.entries({ ':method': 'GET', ':scheme': 'https', ':authority': 'a', ':path': GREEDY_PATH })),
+  'latin1',
+);
 
 /** Asks for much, over HTTP/1.1 or HTTP/2, and reads nothing. It leaves after `stayMs`, since it cannot see a close. */
 export async function askAndNeverRead(port: number, stayMs: number) {
   const isHttp2 = random(2) === 0;
   const socket = await secure(port, { ...CLIENT_TLS, ALPNProtocols: [isHttp2 ? 'h2' : 'http/1.1'] });
-  const streams = Array.from({ length: 12 }, (_, index) => 2 * index + 1);
-  const headers = (stream: number) =>
-    chunks(getBlock(GREEDY_PATH), 16_000).map((part, index, all) =>
-      frame(index ? 9 : 1, (index ? 0 : 1) | (index === all.length - 1 ? 4 : 0), stream, part),
-    );
+  const requests = Array.from({ length: 24 }, (_, index) => frame(1, 5, 2 * index + 1, GREEDY_BLOCK));
   const opening = [PREFACE, frame(4, 0, 0, bytes('0004 7fffffff')), frame(8, 0, 0, bytes('7f000000'))];
   socket.on('error', ignore).pause();
-  socket.write(
-    isHttp2
-      ? Buffer.concat([...opening, ...streams.flatMap(headers)])
-      : `GET ${GREEDY_PATH} HTTP/1.1\r\n\r\n`.repeat(12),
-  );
+  socket.write(isHttp2 ? Buffer.concat([...opening, ...requests]) : `GET ${GREEDY_PATH} HTTP/1.1\r\n\r\n`.repeat(24));
   setTimeout(() => socket.destroy(), stayMs);
 }
 

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { Http2Opening } from '../../src/frames/http2-opening.js';
 import {
   ask,
+  exchange,
   frame,
   getBlock,
   h2Ask,
@@ -16,6 +17,7 @@ import {
 } from '../support/clients.js';
 import { bytes, captured, chunks, hex, mutationOf, SEEDED } from '../support/hellos.js';
 import { sharedMirror } from '../support/mirror.js';
+import { serve } from '../support/processes.js';
 
 const mirror = sharedMirror();
 
@@ -203,4 +205,23 @@ test('only the start of a long unknown frame is kept', () => {
   const opening = new Http2Opening(5);
   opening.push(Buffer.concat([PREFACE, frame(0xee, 0, 0, Buffer.alloc(16_000)), frame(8, 0, 0, bytes('00000009'))]));
   expect(opening.frames).toMatchObject([{ length: 16_000, payload: { length: 768 } }, { increment: 9 }]);
+});
+
+// Node 20 uses freed memory when a request reaches a session that is closing, so this needs a process of its own.
+test('streams that are refused behind a page do not crash the server', async () => {
+  const { port } = await serve();
+  const block = getBlock('/', ...Array(60).fill(['content-type', 'a'.repeat(120)]));
+  const requests = Array.from({ length: 60 }, (_, index) => frame(1, 5, 2 * index + 1, block));
+  const opening = [PREFACE, frame(4, 0, 0, bytes('0004 7fffffff')), frame(8, 0, 0, bytes('7f000000'))];
+  for (let round = 0; round < 12; round++)
+    await exchange(port, Buffer.concat([...opening, ...requests]), { ALPNProtocols: ['h2'] });
+  expect((await ask(port, '/healthz')).status).toBe(200);
+});
+
+test("nor do requests behind the client's own GOAWAY, which ends the connection", async () => {
+  const { port } = await serve();
+  const request = (stream: number) => frame(1, 5, stream, getBlock('/healthz'));
+  const frames = [PREFACE, frame(4, 0, 0), request(1), frame(7, 0, 0, Buffer.alloc(8)), request(3), request(5)];
+  for (let round = 0; round < 60; round++)
+    expect(await exchange(port, Buffer.concat(frames), { ALPNProtocols: ['h2'] })).toContain('"status": "ok"');
 });

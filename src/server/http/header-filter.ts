@@ -8,6 +8,8 @@ import { refusalOf } from './refusals.js';
 
 /** RFC 9113 §4.2 */
 const MAX_FRAME_BYTES = 16384;
+/** RFC 9113 §5.5: a frame of an unknown type is skipped. */
+const IGNORED_TYPE = 0xfe;
 const MAX_FRAMES_PER_BLOCK = 1024;
 /** A stream that Node refuses is never claimed, so the oldest are forgotten past this many full lists. */
 const MAX_UNCLAIMED_LISTS = 16;
@@ -62,6 +64,8 @@ function fragmentOf(payload: Buffer, flags: number): Buffer {
  * out of a client's bytes and decodes it, and gives Node in its place one that it will accept.
  */
 export class HeaderFilter {
+  /** Node does not get that frame, at which it would close the session at a moment that may not be safe. */
+  hasSeenGoaway = false;
   readonly #limits: Limits;
   readonly #decoder = new HpackDecoder();
   readonly #unclaimed = new Map<number, Head>();
@@ -85,6 +89,10 @@ export class HeaderFilter {
     while (at + FRAME_HEADER_BYTES <= bytes.length) {
       const [length, type] = [uintAt(bytes, at, 3), bytes[at + 3]];
       const end = at + FRAME_HEADER_BYTES + length;
+      if (type === FRAME.goaway) {
+        bytes[at + 3] = IGNORED_TYPE;
+        this.hasSeenGoaway = true;
+      }
       if (type === FRAME.headers || type === FRAME.continuation || this.#block) {
         if (length > MAX_FRAME_BYTES)
           throw new FrameError(`a frame of headers is larger than ${MAX_FRAME_BYTES} bytes`);

@@ -44,6 +44,8 @@ class Streams {
   readonly #opening: Http2Opening;
   readonly #filter: HeaderFilter;
   readonly #waiting = new Map<ServerHttp2Stream, () => void>();
+  /** Refused ones too. */
+  #open = 0;
   #answering = 0;
   #observed: ObservedHttp2 | undefined;
   #ending: 'no' | 'soon' | 'now' | 'when quiet' = 'no';
@@ -63,7 +65,7 @@ class Streams {
     this.#dispatch = dispatch;
     this.#opening = new Http2Opening(limits.maxFrames);
     this.#filter = new HeaderFilter(limits);
-    connection.link.finishesBy(() => session.close());
+    connection.link.finishesBy(() => this.finish());
   }
 
   /** What Node is to get of the client's next bytes. */
@@ -72,7 +74,9 @@ class Streams {
     if (session.destroyed) return slice.subarray(0, 0);
     this.#opening.push(slice);
     try {
-      return this.#filter.filter(slice);
+      const passed = this.#filter.filter(slice);
+      if (this.#filter.hasSeenGoaway) setImmediate(() => this.finish());
+      return passed;
     } catch (error) {
       if (!(error instanceof FrameError)) throw error;
       session.goaway(constants.NGHTTP2_PROTOCOL_ERROR, 0, Buffer.from(error.message));
@@ -85,6 +89,11 @@ class Streams {
     const { stream } = request;
     const connection = this.#connection;
     const head = this.#filter.claim(stream.id ?? 0);
+    this.#open++;
+    stream.on('close', () => {
+      this.#open--;
+      this.#endIfDone();
+    });
     // RFC 9113 §8.7: the client may send it again, on a new connection.
     if (!head || this.#ending === 'now') return void stream.close(constants.NGHTTP2_REFUSED_STREAM);
     clearTimeout(this.#quietTimer);
@@ -107,9 +116,14 @@ class Streams {
       connection.holding(-size);
       if (!this.#waiting.delete(stream)) this.#answering--;
       this.#advance();
-      this.#endIfDone();
     });
     this.#advance();
+  }
+
+  /** Takes no more requests, and ends once those that it has are answered. */
+  finish(): void {
+    this.#ending = 'now';
+    this.#endIfDone();
   }
 
   #advance(): void {
@@ -121,11 +135,15 @@ class Streams {
     }
   }
 
-  /** The GOAWAY follows the replies, since some clients read nothing after one. */
+  /**
+   * The GOAWAY follows the replies, since some clients read nothing after one. Node 20 also corrupts its heap if a
+   * request reaches a session that is closed but still has streams, so this waits until Node has told of them all.
+   */
   #endIfDone(): void {
-    if (this.#ending === 'no' || this.#answering + this.#waiting.size > 0) return;
-    if (this.#ending !== 'when quiet') return void this.#session.close();
-    this.#quietTimer = setTimeout(() => this.#session.close(), JAVA_QUIET_MS).unref();
+    if (this.#ending === 'no' || this.#open > 0) return;
+    const close = (): void => void (this.#open === 0 && this.#session.close());
+    if (this.#ending === 'when quiet') this.#quietTimer = setTimeout(close, JAVA_QUIET_MS).unref();
+    else setImmediate(close);
   }
 
   #end({ library }: Client): void {
@@ -160,7 +178,7 @@ export function http2Service(limits: Limits, dispatch: Dispatch): Service {
     server.once('session', (session) => {
       streams = new Streams(session, conduit, connection, limits, dispatch);
       streamsOf.set(session, streams);
-      socket.on('end', () => setImmediate(() => session.close()));
+      socket.on('end', () => setImmediate(() => streams?.finish()));
     });
     server.emit('connection', conduit);
   };
