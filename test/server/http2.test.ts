@@ -218,10 +218,9 @@ test('streams that are refused behind a page do not crash the server', async () 
   expect((await ask(port, '/healthz')).status).toBe(200);
 });
 
-test("nor do requests behind the client's own GOAWAY, which ends the connection", async () => {
-  const { port } = await serve();
+test("a client's GOAWAY, at which Node would close the session, ends it only after the requests that came with it", async () => {
   const request = (stream: number) => frame(1, 5, stream, getBlock('/healthz'));
   const frames = [PREFACE, frame(4, 0, 0), request(1), frame(7, 0, 0, Buffer.alloc(8)), request(3), request(5)];
-  for (let round = 0; round < 60; round++)
-    expect(await exchange(port, Buffer.concat(frames), { ALPNProtocols: ['h2'] })).toContain('"status": "ok"');
+  const replies = await exchange(mirror.port, Buffer.concat(frames), { ALPNProtocols: ['h2'] });
+  expect(replies.match(/"status": "ok"/g)).toHaveLength(3);
 });

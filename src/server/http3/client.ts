@@ -23,8 +23,8 @@ export const QUIC_V1 = 1;
 const NO_VERSION = 0x0a0a0a0a;
 /** The largest hello fits in a quarter of these. */
 const MAX_HELLO_DATAGRAMS = 256;
-/** About what the library holds for one handshake. */
-const HANDSHAKE_BYTES = 96 * 1024;
+/** What one handshake in the library counts for. */
+const HANDSHAKE_BYTES = 48 * 1024;
 /** RFC 8446 §4.1.3: behind the handshake header, the version and the random. */
 const SESSION_ID_AT = 4 + 2 + 32;
 

@@ -14,7 +14,7 @@ import { RetryTokens } from './retry-token.js';
 
 const ID_BYTES = 16;
 /** For all handshakes that are under way. Past it, the oldest is cut. */
-const MAX_UNFINISHED_BYTES = 32 * 1024 * 1024;
+const MAX_UNFINISHED_BYTES = 16 * 1024 * 1024;
 
 /** Serves QUIC. Without the library it still reads each hello, and then turns the client away. */
 export class QuicEndpoint {

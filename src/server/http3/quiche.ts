@@ -125,7 +125,7 @@ class QuicheTransport implements Transport {
   }
 
   *incoming(): ReturnType<Transport['incoming']> {
-    for (const stream of this.#native.readable()) {
+    for (const stream of [...this.#native.readable()].sort((a, b) => a - b)) {
       for (let isEnd = false; !isEnd; ) {
         const piece = attempt(() => this.#native.streamRecv(stream, streamSpace));
         if (piece === undefined) yield { stream, bytes: new Uint8Array(), isEnd: true, isReset: true };
