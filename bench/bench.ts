@@ -39,6 +39,8 @@ const PARTS = {
 
   async workers() {
     const servers = [await startMirror('--workers', '2'), await startMirror()];
+    // Each worker gets only half of the usual warm-up.
+    await cpuOf(servers[0], VISIT.http1, 3000);
     atMost(
       1.2,
       'two workers, one process',

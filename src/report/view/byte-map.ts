@@ -4,7 +4,7 @@ import { nameOf } from '../../clienthello/names.js';
 import { fieldsOf } from '../../clienthello/parse.js';
 
 /** A browser's hello has about 100 fields, and a hostile one 100,000. Past this many, the rest is one piece. */
-const MAX_PIECES = 1500;
+const MAX_PIECES = 750;
 const TONES = 5;
 const FOLDED_FROM_BYTES = 96;
 

@@ -8,6 +8,8 @@ import { describeData, hexCode, specUrl } from '../text.js';
 
 /** Far above what real clients send. A hello can hold 32,000 suites, and only JSON lists them all. */
 const MAX_ITEMS = 400;
+/** For extensions and the lists within each, which multiply. */
+export const MAX_NESTED_ITEMS = 100;
 const SHOWN_BYTES = 32;
 
 export interface Row {
@@ -37,8 +39,8 @@ export interface ExtensionView {
   details: ({ key: string } & Capped<string>)[];
 }
 
-export function capped<From, Item>(all: From[], toItem: (from: From) => Item): Capped<Item> {
-  return { items: all.slice(0, MAX_ITEMS).map(toItem), omitted: Math.max(all.length - MAX_ITEMS, 0) };
+export function capped<From, Item>(all: From[], toItem: (from: From) => Item, max = MAX_ITEMS): Capped<Item> {
+  return { items: all.slice(0, max).map(toItem), omitted: Math.max(all.length - max, 0) };
 }
 
 export function shortHex(bytes: Uint8Array): string {
@@ -91,7 +93,7 @@ export function extensionView({ code, body, data }: Extension): ExtensionView {
     spec: kind && { name: kind.spec, url: specUrl(kind.spec) },
     details: describeData(contents, kind?.meaning, shortHex).map(([key, values]) => ({
       key,
-      ...capped(values, String),
+      ...capped(values, String, MAX_NESTED_ITEMS),
     })),
   };
 }

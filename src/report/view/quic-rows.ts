@@ -4,7 +4,7 @@ import { type Code, nameOf } from '../../clienthello/names.js';
 import { Cursor } from '../../quic/varint.js';
 import type { ObservedQuic } from '../observation.js';
 import { label, printable } from '../text.js';
-import { capped, type Row, shortHex } from './lists.js';
+import { capped, MAX_NESTED_ITEMS, type Row, shortHex } from './lists.js';
 
 /** RFC 9000 §18.2, RFC 9221 §3: the parameters whose value is one integer. */
 const INTEGERS = /^(?:max_|min_|initial_max_|initial_rtt|ack_delay_exponent|active_connection_id_limit)/;
@@ -22,7 +22,7 @@ function parameterRow({ id, value }: { id: Code; value: Uint8Array }): Row {
 /** How the hello came, if the mirror saw that, and its transport parameters in the order sent. */
 export function quicRows(hello: ClientHello, quic: ObservedQuic | undefined): Row[] | undefined {
   const parameters = extensionData(hello, EXT.quicTransportParameters)?.transport_parameters ?? [];
-  const rows = capped(parameters, parameterRow).items;
+  const rows = capped(parameters, parameterRow, MAX_NESTED_ITEMS).items;
   if (!quic) return rows.length > 0 ? rows : undefined;
   return [
     { name: 'Version', value: quic.version === 1 ? '1' : `0x${quic.version.toString(16)}` },

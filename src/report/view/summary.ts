@@ -14,6 +14,7 @@ import {
   codeLists,
   type ExtensionView,
   extensionView,
+  MAX_NESTED_ITEMS,
   type Row,
   shortHex,
 } from './lists.js';
@@ -156,7 +157,7 @@ export function summaryOf(observation: Observation): Summary {
     hello: helloRows(observation),
     quic: quicRows(hello, observation.quic),
     ...codeLists(hello),
-    extensions: capped(hello.extensions, extensionView),
+    extensions: capped(hello.extensions, extensionView, MAX_NESTED_ITEMS),
     request: request && requestView(request),
   };
 }
