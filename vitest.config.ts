@@ -7,12 +7,17 @@ export default defineConfig({
     hookTimeout: 60_000,
     // Many tests wait for a process or a deadline, so one more worker than cores keeps them all busy.
     maxWorkers: availableParallelism() + 1,
-    // Each Node that a test starts would load these, which can take longer than the rest of its start.
-    env: { NODE_EXTRA_CA_CERTS: '' },
     projects: [
       {
         extends: true,
-        test: { name: 'node', include: ['test/**/*.test.ts'], exclude: ['test/system/**'], isolate: false },
+        test: {
+          name: 'node',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/system/**'],
+          isolate: false,
+          // Each Node that a test starts would load these, which can take longer than the rest of its start.
+          env: { NODE_EXTRA_CA_CERTS: '' },
+        },
       },
       // These need Debian's packages and root, which .ci/run provides.
       {

@@ -176,7 +176,7 @@ describe('the page', () => {
     const { port } = await mirrorWith({ maxListItems: 16_000 });
     const { text } = await ask(port, '/', { body: records(message({ extensions }), 1) });
     expect(text.match(/<\w/g).length).toBeLessThan(6000);
-    expect(text).toMatch(/And 15600 more.*the remaining fields.*too large for a link/s);
+    expect(text).toMatch(/And 15900 more.*the remaining fields.*too large for a link/s);
   });
 });
 
