@@ -34,7 +34,8 @@ function mutated(input: Buffer) {
   return result;
 }
 
-const split = (input: Buffer) => chunks(input, 1 + random(50));
+/** Into at most 5,000 pieces, or the cutting would itself be slow. */
+const split = (input: Buffer) => chunks(input, 1 + random(50) + Math.floor(input.length / 5000));
 const REFUSALS = ['HelloError', 'FrameError'];
 
 for (const [name, { seeds, run }] of Object.entries(TARGETS)) {
