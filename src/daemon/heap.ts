@@ -5,5 +5,5 @@ import { setFlagsFromString } from 'node:v8';
  * freed only then, so that garbage would be most of a busy mirror's memory. Only for a process that is ours.
  */
 export function keepHeapSmall(): void {
-  setFlagsFromString('--heap-growing-percent=50');
+  setFlagsFromString('--heap-growing-percent=25');
 }
