@@ -192,6 +192,14 @@ describe('limits', () => {
     await eventually(() => client.closedWith()?.code).toBe(0x100);
   });
 
+  test('hellos that never finish are cut by the memory that their first packet takes', async () => {
+    const { backend, port } = await mirror3({ maxConnections: 200, handshakeTimeout: 600 });
+    const [send] = from(backend, '127.0.0.1')(() => {});
+    for (let count = 0; count < 200; count++)
+      send(initial(cryptoFrame(60_000, bytes('00')), { id: count.toString(16).padStart(16, '0') }));
+    expect((await connect(port).get('/json')).status).toBe(200);
+  });
+
   test('closing lets a reply finish', async () => {
     const { port, close } = await mirror3();
     const client = connect(port);

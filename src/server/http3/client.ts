@@ -98,7 +98,8 @@ export class QuicClient {
 
   #readHello(reading: Reading, datagram: Buffer): void {
     const { reader } = reading;
-    const before = reader.stream.size;
+    // The endpoint has given the reader the first packet already, and that is not counted yet.
+    const before = reading.datagrams.length === 0 ? 0 : reader.stream.size;
     const opened = [...longPackets(datagram)].filter((packet) => packet.type === 'initial' && reader.add(packet));
     if (opened.length === 0) return;
     reading.datagrams.push(datagram);
