@@ -26,7 +26,7 @@ function differences(text: string, parts = {}, options = {}) {
   return compare(sketchOf(text), profile, options).differences.map(({ message }) => message);
 }
 
-// These are written by hand, for a connection of the same client with a server name, padding and another order.
+// These follow the formats' definitions, for a connection of the same client with a server name, padding and another order.
 const JA3 = '771,4866-4865,0-13-16-10-43-51-21,29,';
 const JA4_R = 't13d0207h2_1301,1302_000a,000d,0015,002b,0033_0403';
 const PEET = {

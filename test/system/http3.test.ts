@@ -1,10 +1,10 @@
-// Real HTTP/3 clients. The browsers' hashes are those that quic.browserleaks.com gives them.
+// Real HTTP/3 clients. The browsers' hashes are in quic.browserleaks.com's format.
 import { appendFileSync, copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { CHROMIUM_FLAGS, firefoxProfile, trust } from '../support/browsers.js';
 import { certificates } from '../support/mirror.js';
-import { cli, eventually, ROOT, scratch, serve, start, stdoutOf } from '../support/processes.js';
+import { BIN, cli, eventually, ROOT, scratch, serve, start, stdoutOf } from '../support/processes.js';
 
 const CHROMIUM = 'ba909fc3dc419ea5c5b26c6323ac1879';
 const FIREFOX = 'd50d4e585c22bb92b6c86b592aa2d586';
@@ -44,7 +44,13 @@ test('gtlsclient: plain, with another suite, after a HelloRetryRequest or a vers
   expect(output.stderr).not.toContain('advisories');
 });
 
-test('SIGHUP and SIGTERM cover it, and it warns beyond loopback', async () => {
+test('it warns beyond loopback', async () => {
+  // In a network namespace of its own, where nothing can reach it.
+  const { output } = await serve(['--http3', ':0'], { bin: ['unshare', '--net', process.execPath, BIN] });
+  await eventually(() => output.stderr).toContain('denial-of-service advisories');
+});
+
+test('SIGHUP and SIGTERM cover it', async () => {
   const [ecdsa, rsa] = certificates.keyPairs;
   const folder = scratch({ cert: ecdsa.cert, key: ecdsa.key, 'new.cert': rsa.cert, 'new.key': rsa.key });
   const { port, child, output, ended } = await serve([
@@ -53,9 +59,8 @@ test('SIGHUP and SIGTERM cover it, and it warns beyond loopback', async () => {
     join(folder, 'cert'),
     '-k',
     join(folder, 'key'),
-    ':0',
+    'localhost:0',
   ]);
-  await eventually(() => output.stderr).toContain('denial-of-service advisories');
   for (const name of ['cert', 'key']) copyFileSync(join(folder, `new.${name}`), join(folder, name));
   child.kill('SIGHUP');
   await eventually(() => output.stderr).toContain('reloaded the certificate');
@@ -76,7 +81,7 @@ test('Chromium gets the page', async () => {
   const page = await stdoutOf(chromium(caPath, port, url));
   expect(page).toContain(`<code id="h3" class="hash">${CHROMIUM}<`);
   expect(page).toMatch(/<h1[^>]*>[^<]*Chrom/);
-  expect(page).not.toContain('User-Agent does not');
+  expect(page).toContain('The User-Agent claims no browser that the hello rules out.');
 });
 
 test("Chromium's baseline holds over ten fresh starts", { timeout: 400_000 }, async () => {
