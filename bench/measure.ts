@@ -1,6 +1,6 @@
 import { inParallel, verdict } from './support.js';
 
-export const ROUNDS = Number(process.env.ROUNDS ?? 21);
+const ROUNDS = Number(process.env.ROUNDS ?? 21);
 const WARM_UP_CONNECTIONS = 3000;
 const CONNECTIONS_PER_ROUND = 300;
 const LANES = 8;

@@ -5,12 +5,10 @@ import { type Decoded, extensionKind } from './extensions.js';
 import type { ClientHello, Extension, Warning } from './hello.js';
 import { nameOf } from './names.js';
 import { type Field, Reader, type Span } from './reader.js';
-import { type Framed, MAX_HELLO_BYTES, RECORD_HEADER_BYTES, unframe } from './records.js';
+import { type Framed, MAX_HELLO_BYTES, RECORD_HEADER_BYTES, SESSION_ID_OFFSET, unframe } from './records.js';
 
 const MAX_FRAGMENT_BYTES = 2 ** 14;
 const MAX_SESSION_ID_BYTES = 32;
-/** After the handshake header, the version and the random. */
-const SESSION_ID_OFFSET = 4 + 2 + 32;
 
 type Layout = [name: string, length: number][];
 

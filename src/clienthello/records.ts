@@ -9,6 +9,8 @@ export const RECORD_HEADER_BYTES = 5;
 export const HANDSHAKE_RECORD = 22;
 export const CLIENT_HELLO = 1;
 export const HANDSHAKE_HEADER_BYTES = 4;
+/** In a ClientHello and a ServerHello: after the handshake header, the version and the random (RFC 8446 §4.1). */
+export const SESSION_ID_OFFSET = HANDSHAKE_HEADER_BYTES + 2 + 32;
 
 /** A handshake message, and where it stood in the bytes sent. */
 export interface Framed {

@@ -20,7 +20,7 @@ const SHORT_LIST = 64;
 
 export function ascending(codes: readonly number[]): number[] {
   if (codes.length > SHORT_LIST) return codes.toSorted((a, b) => a - b);
-  // Insertion is several times quicker here than the built-in sort, which calls back for each pair.
+  // Insertion is quicker here than the built-in sort, which calls back for each pair.
   const sorted = codes.slice();
   for (let next = 1; next < sorted.length; next++) {
     const code = sorted[next] ?? 0;
@@ -31,7 +31,7 @@ export function ascending(codes: readonly number[]): number[] {
   return sorted;
 }
 
-/** Like `map` and `join`, in half the time. */
+/** Like `map` and `join`, which make JA4 a tenth slower. */
 export function joined(codes: readonly number[], separator: string, write: (code: number) => string = String): string {
   let text = '';
   for (const code of codes) text += text ? separator + write(code) : write(code);

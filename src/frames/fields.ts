@@ -15,6 +15,11 @@ export function sizeOf([name, value]: Header): number {
   return name.length + value.length + 32;
 }
 
+/** Of a pseudo-header, or "". */
+export function pseudoValue(headers: Header[], name: ':method' | ':path'): string {
+  return headers.find(([its]) => its === name)?.[1] ?? '';
+}
+
 /** Keeps headers only while they fit, since a few bytes can repeat a large one many times. */
 export class HeaderList {
   readonly headers: Header[] = [];

@@ -2,15 +2,13 @@
 import { asBuffer } from '../clienthello/bytes.js';
 import { HelloError } from '../clienthello/errors.js';
 import type { ClientHello } from '../clienthello/hello.js';
-import { CLIENT_HELLO, isRecordAt, RECORD_HEADER_BYTES } from '../clienthello/records.js';
+import { CLIENT_HELLO, isRecordAt, RECORD_HEADER_BYTES, SESSION_ID_OFFSET } from '../clienthello/records.js';
 import type { Candidate } from './locate.js';
 
 const MAX_CANDIDATES = 24;
 const MAX_PARSED_BYTES = 512 * 1024;
 /** Readings of one stretch start this close together. */
 const SAME_PLACE_CHARACTERS = 16;
-/** The handshake header, the version and the random. */
-const IDENTITY_BYTES = 38;
 /** Less than this is a mention of how hellos start. */
 const TELLING_BYTES = 12;
 
@@ -47,9 +45,10 @@ function attempt(candidate: Candidate, parse: HelloParser): ClientHello | HelloE
   return hello;
 }
 
+/** The handshake header, the version and the random. */
 function identityOf(bytes: Uint8Array): Buffer {
   const start = bytes[0] === CLIENT_HELLO ? 0 : RECORD_HEADER_BYTES;
-  return asBuffer(bytes).subarray(start, start + IDENTITY_BYTES);
+  return asBuffer(bytes).subarray(start, start + SESSION_ID_OFFSET);
 }
 
 function isStartOf(candidate: Candidate, { raw }: ClientHello): boolean {
@@ -66,8 +65,7 @@ interface Place {
 
 function placesOf(candidates: Iterable<Candidate>, parse: HelloParser): Place[] {
   const places: Place[] = [];
-  const tried: Candidate[] = [];
-  let parsedBytes = 0;
+  let [tried, parsedBytes] = [0, 0];
   for (const candidate of candidates) {
     let place = places.at(-1);
     if (!place || Math.abs(candidate.at - place.at) > SAME_PLACE_CHARACTERS) {
@@ -84,7 +82,7 @@ function placesOf(candidates: Iterable<Candidate>, parse: HelloParser): Place[] 
         place.failures.push({ error: outcome, length, candidate });
       parsedBytes += length;
     }
-    if (tried.push(candidate) === MAX_CANDIDATES || parsedBytes > MAX_PARSED_BYTES) break;
+    if (++tried === MAX_CANDIDATES || parsedBytes > MAX_PARSED_BYTES) break;
   }
   return places;
 }

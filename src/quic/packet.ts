@@ -5,7 +5,7 @@ import { expandLabel, nonceOf } from './keys.js';
 import { Cursor } from './varint.js';
 
 const TAG_BYTES = 16;
-export const MAX_ID_BYTES = 20;
+const MAX_ID_BYTES = 20;
 /** RFC 9000 §14.1 */
 export const MIN_INITIAL_DATAGRAM_BYTES = 1200;
 

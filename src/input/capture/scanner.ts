@@ -4,6 +4,7 @@ import { constants, createGunzip, gunzipSync } from 'node:zlib';
 import { countOf } from '../../clienthello/bytes.js';
 import { HelloError } from '../../clienthello/errors.js';
 import { HELLO_LIMITS, type HelloLimits, parseWithin } from '../../clienthello/parse.js';
+import { errorCode } from '../../system/setup-error.js';
 import { CaptureReader, isCapture, isGzip } from './file.js';
 import { type FinderOptions, type Found, HelloFinder, type Sighted } from './finder.js';
 
@@ -69,7 +70,7 @@ async function* gunzipped(chunks: AsyncIterable<Uint8Array>, notes: string[]): A
       () => {},
     );
   } catch (error) {
-    if (!(error as NodeJS.ErrnoException).code?.startsWith('Z_')) throw error;
+    if (!errorCode(error)?.startsWith('Z_')) throw error;
     notes.push(`its gzip data is damaged: ${(error as Error).message}`);
   }
 }

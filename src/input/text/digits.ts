@@ -14,7 +14,7 @@ export interface Decoded {
   ends: number[];
 }
 
-export function roomFor(rows: string[], charactersPerByte: number): Buffer {
+function roomFor(rows: string[], charactersPerByte: number): Buffer {
   return Buffer.allocUnsafe(Math.ceil(rows.reduce((sum, row) => sum + row.length + 1, 0) / charactersPerByte));
 }
 

@@ -13,7 +13,7 @@ interface Notation {
   style(page: Page, start: RegExpExecArray): RowStyle;
   /** The rows as far as they are surely whole; all of them, if this is left out. */
   whole?(page: Page, block: Block): string[];
-  decode(rows: string[]): (Decoded | undefined)[];
+  decode(rows: string[]): Decoded | undefined;
 }
 
 const PREFIX = String.raw`(?:0x|\\x|[%$])?`;
@@ -63,7 +63,7 @@ function groups(starts: string): Notation {
       const { rowAt } = matching(page, `${group}(?:${gap}${group})${MANY}(?:[ ${mark}]${short})?|${short}`);
       return { rowAt: (at) => withoutTextColumn(page, at, rowAt(at) ?? '') };
     },
-    decode: (rows) => [decodeHex(rows)],
+    decode: decodeHex,
   };
 }
 
@@ -80,7 +80,7 @@ const GROUPS_FROM_A_HELLO = groups(String.raw`(?<=[\da-f][ ,:-])(?=..[ ,:-]|....
 const STREAM: Notation = {
   starts: new RegExp(String.raw`(?:${NOT_IN_A_WORD}(?:0x)?|\\x)(?:[\da-f]{14}|16030[\da-f]{5})`, 'gi'),
   style: (page) => matching(page, String.raw`(?:0x|\\x)?[\da-f]+`),
-  decode: (rows) => [decodeHex(rows)],
+  decode: decodeHex,
 };
 
 /** Groups of any length, as people write a hello field by field. */
@@ -98,7 +98,7 @@ const FIELDS: Notation = {
       continues: (row, previous) => endsLine(row) && endsLine(previous),
     };
   },
-  decode: (rows) => [decodeHex(rows)],
+  decode: decodeHex,
 };
 
 const CAST = String.raw`\((?:byte|char|uint8_t)\) ?`;
@@ -138,7 +138,7 @@ const NUMBERS: Notation = {
     const noise = new RegExp(`${COMMENT}|${CAST}|_?u8`, 'g');
     const bare = rows.map((row) => (/[(/u]/.test(row) ? row.replace(noise, ' ') : row));
     // The first number shows which it is, since 22 in hex and 16 in decimal start no hello.
-    return [(/^16\b/.test(bare[0] ?? '') ? undefined : decodeNumbers(bare, 10)) ?? decodeNumbers(bare, 16)];
+    return (/^16\b/.test(bare[0] ?? '') ? undefined : decodeNumbers(bare, 10)) ?? decodeNumbers(bare, 16);
   },
 };
 
@@ -157,7 +157,7 @@ function base64(starts: RegExp): Notation {
         count += row.replace(/={1,2}$/, '').length;
         return Math.floor((count * 3) / 4);
       });
-      return [{ bytes: Buffer.from(rows.join(''), 'base64'), ends }];
+      return { bytes: Buffer.from(rows.join(''), 'base64'), ends };
     },
   };
 }
@@ -201,9 +201,8 @@ export function digitsIn(page: Page, dumps: Dump[]): Reading[] {
         const first = { at: index, text: rowStyle.rowAt(index) ?? '' };
         if (!page.budget.spend('start') || !page.budget.spend('character', first.text.length)) break;
         const block = followRows(page, first, rowStyle);
-        for (const decoded of decode(whole?.(page, block) ?? block.rows.map(({ text }) => text))) {
-          if (decoded) readings.push(readingOf(page, block, decoded, kind));
-        }
+        const decoded = decode(whole?.(page, block) ?? block.rows.map(({ text }) => text));
+        if (decoded) readings.push(readingOf(page, block, decoded, kind));
         if (taken === inDumps) taken = inDumps.slice();
         for (const row of block.rows) taken.fill(1, row.at, endOf(row));
       }

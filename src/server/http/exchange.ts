@@ -29,7 +29,11 @@ export interface Exchange {
 
 export type Dispatch = (request: RawRequest, response: RawResponse, exchange: Exchange) => void;
 
-export function questionOf({ connection, observation }: Exchange, target = '', body?: unknown): Question {
+export function questionOf(
+  { connection, observation }: Pick<Exchange, 'connection' | 'observation'>,
+  target = '',
+  body?: unknown,
+): Question {
   const { path, query } = splitTarget(target);
   const { request } = observation;
   const posted = Buffer.isBuffer(body)

@@ -8,11 +8,11 @@ import {
   type ServerHttp2Stream,
 } from 'node:http2';
 import type { Client } from '../../fingerprint/naming/client.js';
-import { FrameError } from '../../frames/fields.js';
+import { FrameError, pseudoValue } from '../../frames/fields.js';
 import { Http2Opening, MAX_SETTINGS } from '../../frames/http2-opening.js';
 import { type ObservedHttp2, observeHttp2 } from '../../report/observation.js';
 import type { Connection } from '../connection.js';
-import type { Limits } from '../limits/table.js';
+import { type Limits, MAX_STREAMS_ANSWERED } from '../limits/table.js';
 import { slot } from '../slot.js';
 import { Conduit } from './conduit.js';
 import { asText, type Dispatch, type Service } from './exchange.js';
@@ -20,8 +20,6 @@ import { HeaderFilter } from './header-filter.js';
 
 /** RFC 9113 §6.5.2 recommends no fewer. */
 const MAX_STREAMS = 100;
-/** A client that does not read gets only so many replies at once. */
-const MAX_STREAMS_ANSWERED = 8;
 const SLICE_BYTES = 16 * 1024;
 /** Not a round number, at which a client's own pause between requests would meet it. */
 const JAVA_QUIET_MS = 730;
@@ -101,7 +99,7 @@ class Streams {
     if (!stream.endAfterHeaders) limitUpload(stream, this.#limits.requestTimeout);
     const headers = asText(head.list.headers);
     this.#observed ??= observeHttp2(this.#opening, headers);
-    const method = headers.find(([name]) => name === ':method')?.[1] ?? '';
+    const method = pseudoValue(headers, ':method');
     const observation = connection.observe({ version: '2', method, headers, http2: this.#observed });
     if (!observation) return;
     const end = (wish: string): void => {

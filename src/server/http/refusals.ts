@@ -1,5 +1,5 @@
 // Replies to requests that no route gets to see.
-import type { HeaderList } from '../../frames/fields.js';
+import { type HeaderList, pseudoValue } from '../../frames/fields.js';
 import { faultOf } from '../../frames/header-faults.js';
 import type { Limits } from '../limits/table.js';
 import { jsonFailure, type Reply } from '../routes/reply.js';
@@ -27,5 +27,5 @@ export function refusalOf({ headers, isTooLarge }: HeaderList, limits: Limits): 
     const problem = `the header "${name}" ${fault.problem}, so servers must refuse this request`;
     return jsonFailure('bad_request', problem, { field: name });
   }
-  return headers.some(([name, value]) => name === ':method' && value === 'CONNECT') ? noProxy() : undefined;
+  return pseudoValue(headers, ':method') === 'CONNECT' ? noProxy() : undefined;
 }

@@ -3,6 +3,7 @@ import { HelloError } from '../../clienthello/errors.js';
 import { type ClientHello, serverNameOf } from '../../clienthello/hello.js';
 import { VERSION } from '../../clienthello/names.js';
 import { parseWithin } from '../../clienthello/parse.js';
+import { SESSION_ID_OFFSET } from '../../clienthello/records.js';
 import { ERROR, Http3Error } from '../../frames/http3.js';
 import { QuicHelloReader } from '../../quic/hello-reader.js';
 import { type LongPacket, longPackets, versionNegotiation } from '../../quic/packet.js';
@@ -25,8 +26,6 @@ const NO_VERSION = 0x0a0a0a0a;
 const MAX_HELLO_DATAGRAMS = 256;
 /** What one handshake in the library counts for. */
 const HANDSHAKE_BYTES = 48 * 1024;
-/** RFC 8446 §4.1.3: behind the handshake header, the version and the random. */
-const SESSION_ID_AT = 4 + 2 + 32;
 
 /** What all of an endpoint's clients share. */
 export interface Surroundings {
@@ -143,12 +142,12 @@ export class QuicClient {
   #startSession(transport: Transport, { seen, watcher, serverHello }: Handshaking): void {
     const { admission, unfinished, router, settings } = this.#around;
     const { start } = serverHello.stream;
-    const cipherSuite = uintAt(start, SESSION_ID_AT + 1 + uintAt(start, SESSION_ID_AT, 1), 2);
+    const cipherSuite = uintAt(start, SESSION_ID_OFFSET + 1 + uintAt(start, SESSION_ID_OFFSET, 1), 2);
     const negotiated = { version: VERSION.tls13, cipherSuite, resumed: transport.isResumed, protocol: 'h3' };
     const connection = new Connection(this.#link, { seen, negotiated, peer: this.#sender }, admission, watcher);
     this.#handshaking = undefined;
     unfinished.remove(this.#link);
-    this.#session = new Http3Session(transport, connection, router, settings, () => this.#wake());
+    this.#session = new Http3Session(transport, connection, router, settings, this.#wake);
   }
 
   /** Datagrams that came together are answered together. */

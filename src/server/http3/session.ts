@@ -1,3 +1,4 @@
+import { pseudoValue } from '../../frames/fields.js';
 import { CONTROL_STREAM, ERROR, encodeFrame, FRAME, Http3Error, Prefix } from '../../frames/http3.js';
 import { ControlStream } from '../../frames/http3-control.js';
 import { RequestStream } from '../../frames/http3-request.js';
@@ -5,7 +6,7 @@ import { encodeVarints } from '../../quic/varint.js';
 import { type ObservedHttp3, observeHttp3 } from '../../report/observation.js';
 import type { Connection } from '../connection.js';
 import { asText } from '../http/exchange.js';
-import type { Limits } from '../limits/table.js';
+import { type Limits, MAX_STREAMS_ANSWERED } from '../limits/table.js';
 import type { Router } from '../routes/router.js';
 import { answer, isReady, wireFormat } from './answer.js';
 import type { Transport } from './quiche.js';
@@ -15,8 +16,6 @@ const OUR_CONTROL_STREAM = 3;
 const MAX_FIELD_SECTION_SIZE = 6;
 /** RFC 9114 §5.2: no new requests, and all that are on their way are answered. */
 const GOAWAY = encodeFrame(FRAME.goaway, encodeVarints(2n ** 62n - 4n));
-/** A client that does not read gets only so many replies at once. */
-const MAX_STREAMS_ANSWERED = 8;
 /** Closing drops what is not yet acknowledged, so the last reply gets this long. */
 const LINGER_MS = 1000;
 
@@ -139,7 +138,7 @@ export class Http3Session {
       // A request can overtake the client's SETTINGS, and then waits for them.
       this.#observed ??= observeHttp3(this.#control.openingAt(stream), headers);
       if (!this.#observed) return;
-      const method = headers.find(([name]) => name === ':method')?.[1] ?? '';
+      const method = pseudoValue(headers, ':method');
       const observation = this.#connection.observe({ version: '3', method, headers, http3: this.#observed });
       if (!observation) return;
       this.#release(stream);

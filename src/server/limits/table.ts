@@ -22,3 +22,6 @@ export type Limits = Record<keyof typeof LIMITS, number>;
 export const DEFAULT_LIMITS = Object.fromEntries(
   Object.entries(LIMITS).map(([name, { value }]) => [name, value]),
 ) as Limits;
+
+/** Over HTTP/2 and HTTP/3, a client that does not read gets only so many replies at once. */
+export const MAX_STREAMS_ANSWERED = 8;

@@ -30,7 +30,7 @@ function readFolder(name: string): string[] {
 }
 
 const require = createRequire(ROOT);
-// The runtime as one file, which loads in a third of the time.
+// The runtime as one file, since each further file slows the start.
 const Handlebars: typeof import('handlebars') = require('handlebars/dist/handlebars.runtime.min.js');
 /** scripts/compile-templates.js writes this. */
 const COMPILED: Compiled = require('./dist/templates.cjs');
