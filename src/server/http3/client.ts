@@ -6,7 +6,7 @@ import { parseWithin } from '../../clienthello/parse.js';
 import { SESSION_ID_OFFSET } from '../../clienthello/records.js';
 import { ERROR, Http3Error } from '../../frames/http3.js';
 import { QuicHelloReader } from '../../quic/hello-reader.js';
-import { type LongPacket, longPackets, versionNegotiation } from '../../quic/packet.js';
+import { longPackets, versionNegotiation } from '../../quic/packet.js';
 import { type Observation, observeHello } from '../../report/observation.js';
 import { Connection, type Watch, type Watcher } from '../connection.js';
 import type { Admission } from '../limits/admission.js';
@@ -16,6 +16,7 @@ import type { Router } from '../routes/router.js';
 import type { Log, Settings } from '../settings.js';
 import type { Sender } from '../udp.js';
 import type { Acceptors } from './acceptors.js';
+import type { Opening } from './opening.js';
 import type { Transport } from './quiche.js';
 import { Http3Session } from './session.js';
 
@@ -38,18 +39,11 @@ export interface Surroundings {
   acceptors: Acceptors | undefined;
 }
 
-interface Start {
-  first: LongPacket;
-  reader: QuicHelloReader;
+export interface Ids {
   /** Ours for the connection. */
   id: Buffer;
   /** The client's choice before a Retry. */
-  originalId: Buffer | undefined;
-}
-
-/** The hello is being read, and its datagrams are held back from the library. */
-interface Reading extends Start {
-  datagrams: Buffer[];
+  originalId?: Buffer;
 }
 
 interface Handshaking {
@@ -64,29 +58,39 @@ export class QuicClient {
   readonly #around: Surroundings;
   readonly #link: Link;
   readonly #sender: Sender;
-  #reading: Reading | undefined;
+  readonly #ids: Ids;
+  #opening: Opening | undefined;
   #handshaking: Handshaking | undefined;
   #transport: Transport | undefined;
   #session: Http3Session | undefined;
   #timer: NodeJS.Timeout | undefined;
   #isDue = false;
 
-  constructor(around: Surroundings, link: Link, sender: Sender, start: Start) {
+  constructor(around: Surroundings, link: Link, sender: Sender, ids: Ids) {
     this.#around = around;
     this.#link = link;
     this.#sender = sender;
-    this.#reading = { ...start, datagrams: [] };
+    this.#ids = ids;
     link.onClose(() => {
       around.unfinished.remove(link);
       clearTimeout(this.#timer);
-      this.#reading = this.#handshaking = this.#transport = this.#session = undefined;
+      this.#opening = this.#handshaking = this.#transport = this.#session = undefined;
     });
   }
 
+  start(opening: Opening): void {
+    this.#opening = opening;
+    this.#readHello(opening, opening.size);
+  }
+
   receive(datagram: Buffer, port: number): void {
-    if (this.#reading) this.#readHello(this.#reading, datagram);
-    else this.#transport?.receive(datagram, port);
-    this.#wake();
+    if (this.#opening) {
+      const before = this.#opening.size;
+      if (this.#opening.add(datagram)) this.#readHello(this.#opening, this.#opening.size - before);
+    } else {
+      this.#transport?.receive(datagram, port);
+      this.#wake();
+    }
   }
 
   cut(code = ERROR.none, reason = ''): void {
@@ -95,19 +99,14 @@ export class QuicClient {
     this.#link.closed();
   }
 
-  #readHello(reading: Reading, datagram: Buffer): void {
-    const { reader } = reading;
-    // The endpoint has given the reader the first packet already, and that is not counted yet.
-    const before = reading.datagrams.length === 0 ? 0 : reader.stream.size;
-    const opened = [...longPackets(datagram)].filter((packet) => packet.type === 'initial' && reader.add(packet));
-    if (opened.length === 0) return;
-    reading.datagrams.push(datagram);
-    this.#around.unfinished.add(this.#link, datagram.length + reader.stream.size - before);
-    if (reading.datagrams.length > MAX_HELLO_DATAGRAMS) return void this.cut();
+  #readHello(opening: Opening, newBytes: number): void {
+    const { reader, datagrams } = opening;
+    this.#around.unfinished.add(this.#link, newBytes);
+    if (datagrams.length > MAX_HELLO_DATAGRAMS) return void this.cut();
     if (!reader.isDone || this.#link.isClosed) return;
-    this.#reading = undefined;
+    this.#opening = undefined;
     try {
-      this.#startHandshake(reading, parseWithin(reader.stream.start, this.#around.settings));
+      this.#startHandshake(opening, parseWithin(reader.stream.start, this.#around.settings));
     } catch (error) {
       if (error instanceof HelloError) this.#around.watch?.(error, this.#link);
       else this.#around.log.error({ err: error }, 'a QUIC handshake failed to start');
@@ -115,9 +114,10 @@ export class QuicClient {
     }
   }
 
-  #startHandshake({ first, id, originalId, datagrams }: Reading, hello: ClientHello): void {
+  #startHandshake({ first, datagrams }: Opening, hello: ClientHello): void {
     const { acceptors, watch, unfinished } = this.#around;
     const { port, localAddress } = this.#sender;
+    const { id, originalId } = this.#ids;
     const quic = {
       version: first.version,
       destinationIdLength: (originalId ?? first.destinationId).length,
@@ -137,6 +137,7 @@ export class QuicClient {
     this.#transport = acceptors.accept(host ?? localAddress, id, port, originalId);
     for (const datagram of datagrams) this.#transport?.receive(datagram, port);
     unfinished.add(this.#link, HANDSHAKE_BYTES);
+    this.#wake();
   }
 
   #startSession(transport: Transport, { seen, watcher, serverHello }: Handshaking): void {

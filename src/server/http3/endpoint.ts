@@ -1,14 +1,14 @@
 // A datagram's way: to its connection, or else through address validation and admission to a new one.
 import { randomBytes } from 'node:crypto';
 import { toHex } from '../../clienthello/bytes.js';
-import { QuicHelloReader } from '../../quic/hello-reader.js';
 import { type LongPacket, longPackets, MIN_INITIAL_DATAGRAM_BYTES, versionNegotiation } from '../../quic/packet.js';
 import { isLoopback } from '../limits/addresses.js';
 import { Backlog } from '../limits/backlog.js';
 import type { Secrets } from '../settings.js';
 import type { Sender } from '../udp.js';
 import { Acceptors } from './acceptors.js';
-import { QUIC_V1, QuicClient, type Surroundings } from './client.js';
+import { type Ids, QUIC_V1, QuicClient, type Surroundings } from './client.js';
+import { Opening } from './opening.js';
 import { loadQuic, type QuicLibrary } from './quiche.js';
 import { RetryTokens } from './retry-token.js';
 
@@ -48,28 +48,29 @@ export class QuicEndpoint {
     const isLocal = isLoopback(sender.address);
     // Version 0 is itself a negotiation (RFC 9000 §6.1).
     if (first.version === 0 || first.isCut || (first.type && first.type !== 'initial')) return;
-    if (isLocal && first.type) return void this.#open(first, datagram, sender, randomBytes(ID_BYTES));
+    if (isLocal && first.type) return void this.#open(first, datagram, sender, { id: randomBytes(ID_BYTES) });
     if (first.version !== QUIC_V1) return void sender.send(versionNegotiation(first, QUIC_V1), sender.port);
     const originalId = this.#tokens.originalIdIn(first.token, sender, first.destinationId);
-    if (originalId) return void this.#open(first, datagram, sender, Buffer.from(first.destinationId), originalId);
+    if (originalId)
+      return void this.#open(first, datagram, sender, { id: Buffer.from(first.destinationId), originalId });
     const id = randomBytes(ID_BYTES);
     const retry = this.#library?.retry(first, id, this.#tokens.issue(sender, id, first.destinationId));
     if (retry) sender.send(retry, sender.port);
   }
 
-  #open(first: LongPacket, datagram: Buffer, sender: Sender, id: Buffer, originalId?: Buffer): void {
+  #open(first: LongPacket, datagram: Buffer, sender: Sender, ids: Ids): void {
     const { admission, settings } = this.#around;
     // Junk leaves nothing behind.
-    const reader = new QuicHelloReader(first, settings.maxHelloBytes);
-    if (!reader.add(first)) return;
+    const opening = new Opening(first, settings.maxHelloBytes);
+    if (!opening.add(datagram)) return;
     const link = admission.open(() => client.cut());
     if (!link) return;
-    const client = new QuicClient(this.#around, link, sender, { first, reader, id, originalId });
-    for (const key of [keyOf(sender, first.destinationId), keyOf(sender, id)]) {
+    const client = new QuicClient(this.#around, link, sender, ids);
+    for (const key of [keyOf(sender, first.destinationId), keyOf(sender, ids.id)]) {
       this.#clients.set(key, client);
       link.onClose(() => this.#clients.delete(key));
     }
-    if (admission.admit(link, sender.address)) client.receive(datagram, sender.port);
+    if (admission.admit(link, sender.address)) client.start(opening);
     else link.cut();
   }
 }
