@@ -2,11 +2,10 @@ import { Pieces } from '../clienthello/pieces.js';
 import { FrameError, HeaderList } from './fields.js';
 import { ERROR, FRAME, FrameSplitter, Http3Error, type Piece } from './http3.js';
 import { decodeQpack } from './qpack.js';
+import { hasTooManyPieces } from './small-pieces.js';
 
 /** Huffman coding can make a byte 30 bits long. */
 const MAX_CODING_FACTOR = 4;
-/** Each frame costs a call, and two bytes can be a frame. */
-const MAX_FRAMES = 8192;
 
 export interface RequestLimits {
   maxHeaderBytes: number;
@@ -38,8 +37,8 @@ export class RequestStream {
   /** @throws Http3Error */
   push(chunk: Uint8Array, isEnd: boolean): void {
     for (const piece of this.#splitter.push(chunk)) {
-      if (piece.isLast && ++this.#frames > MAX_FRAMES + this.body.whole / 512)
-        throw new Http3Error(ERROR.excessiveLoad, `a request has more than ${MAX_FRAMES} small frames`);
+      if (piece.isLast && hasTooManyPieces(++this.#frames, this.body.whole))
+        throw new Http3Error(ERROR.excessiveLoad, 'a request has too many small frames');
       if (piece.type === FRAME.headers && !this.head) this.#addToHead(piece);
       else if (piece.type === FRAME.data) this.#addToBody(piece);
     }

@@ -8,6 +8,7 @@ import Fastify, {
   type FastifyRequest,
   type HTTPMethods,
 } from 'fastify';
+import { hasTooManyPieces } from '../../frames/small-pieces.js';
 import { PREFLIGHT, type Reply } from '../routes/reply.js';
 import type { Router } from '../routes/router.js';
 import type { Route } from '../routes/table.js';
@@ -20,8 +21,6 @@ import { bodyTooLarge } from './refusals.js';
 // The plugin only sets headers here, so that an OPTIONS request that is no preflight can be reflected like any other.
 const CORS: FastifyCorsOptions = { origin: '*', ...PREFLIGHT, strictPreflight: false, preflightContinue: true };
 
-/** Each piece of a body costs a call, and one byte can be a piece. */
-const MAX_BODY_PIECES = 8192;
 /** RFC 9110 §8.3.1 */
 const MEDIA_TYPE = /^[\w!#$%&'*+.^`|~-]+\/[\w!#$%&'*+.^`|~-]+\s*(?:;|$)/;
 
@@ -62,7 +61,7 @@ function acceptAnyBody(app: FastifyInstance): void {
     let [pieces, bytes] = [0, 0];
     const count = ({ length }: Buffer): void => {
       bytes += length;
-      if (++pieces > MAX_BODY_PIECES + bytes / 512) connection.link.cut();
+      if (hasTooManyPieces(++pieces, bytes)) connection.link.cut();
       else connection.holding(length);
     };
     payload.on('data', count);
