@@ -3,7 +3,8 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    testTimeout: 20_000,
+    // Some tests start a dozen processes in turn, on a machine that may be busy.
+    testTimeout: 60_000,
     hookTimeout: 60_000,
     // Many tests wait for a process or a deadline, so one more worker than cores keeps them all busy.
     maxWorkers: availableParallelism() + 1,
