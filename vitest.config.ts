@@ -3,8 +3,7 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    // Some tests start a dozen processes in turn, on a machine that may be busy.
-    testTimeout: 60_000,
+    testTimeout: 20_000,
     hookTimeout: 60_000,
     // Many tests wait for a process or a deadline, so one more worker than cores keeps them all busy.
     maxWorkers: availableParallelism() + 1,

@@ -33,7 +33,7 @@ test.each([
   expect(targets.filter((target) => !existsSync(join(ROOT, dirname(page), target)))).toEqual([]);
 });
 
-test('the vitest recipe passes for one client, and fails for another', async () => {
+test('the vitest recipe passes for one client, and fails for another', { timeout: 60_000 }, async () => {
   const project = userProject({ 'client.test.mjs': recipes('js')[0] });
   const vitest = [process.execPath, join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run'];
   await stdoutOf(vitest, project);

@@ -37,7 +37,7 @@ test('--name adds a certificate, keeps it, and leaves the one for localhost as i
   expect([named.checkIP('2001:db8::1'), await readFile(caPath, 'utf8')]).toEqual(['2001:db8::1', old]);
 });
 
-test('what cannot work is one line and status 2', async () => {
+test('what cannot work is one line and status 2', { timeout: 60_000 }, async () => {
   const { port, state } = await serve();
   const cwd = scratch({ cert: pair.cert, key: pair.key, other: renewed.keyPairs[0].key, short: 'secret' });
   for (const [args, message] of [
