@@ -1,5 +1,5 @@
 // The dearest requests that we know of. Each is one connection.
-import { exchange, frame, getBlock, headerBlock, PREFACE } from '../test/support/clients.js';
+import { exchange, frame, getBlock, headerBlock, WIDE_OPENING } from '../test/support/clients.js';
 import { build, bytes, ext, hex, message, records, u16, vector } from '../test/support/hellos.js';
 import { junk } from './junk.js';
 import { CLIENT_TLS } from './support.js';
@@ -28,8 +28,7 @@ const post = (path: string, body: Buffer, type = 'a/b') =>
     ),
     body,
   ]);
-const http2 = (...frames: Buffer[]) =>
-  Buffer.concat([PREFACE, frame(4, 0, 0, bytes('0004 7fffffff')), frame(8, 0, 0, bytes('7f000000')), ...frames]);
+const http2 = (...frames: Buffer[]) => Buffer.concat([...WIDE_OPENING, ...frames]);
 const postBlock = headerBlock([':method', 'POST'], [':scheme', 'https'], [':path', '/'], [':authority', 'a']);
 const tinyRecords = records(message({ extensions: [ext.padding(65_000)] }), 1);
 

@@ -6,8 +6,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from 'node:tls';
 import { encodeHpack } from '../src/frames/hpack.js';
 import { cryptoFrame, initial } from '../test/support/captures.js';
-import { frame, getBlock, PREFACE, secure, tcp } from '../test/support/clients.js';
-import { build, bytes, captured, ext } from '../test/support/hellos.js';
+import { frame, getBlock, PREFACE, secure, tcp, WIDE_OPENING } from '../test/support/clients.js';
+import { build, captured, ext } from '../test/support/hellos.js';
 import { h3Request, quicClient, SETTINGS, udpTo } from '../test/support/quic.js';
 import { CLIENT_TLS, seeded } from './support.js';
 
@@ -98,9 +98,10 @@ export async function askAndNeverRead(port: number, stayMs: number) {
   const isHttp2 = random(2) === 0;
   const socket = await secure(port, { ...CLIENT_TLS, ALPNProtocols: [isHttp2 ? 'h2' : 'http/1.1'] });
   const requests = Array.from({ length: 24 }, (_, index) => frame(1, 5, 2 * index + 1, GREEDY_BLOCK));
-  const opening = [PREFACE, frame(4, 0, 0, bytes('0004 7fffffff')), frame(8, 0, 0, bytes('7f000000'))];
   socket.on('error', ignore).pause();
-  socket.write(isHttp2 ? Buffer.concat([...opening, ...requests]) : `GET ${GREEDY_PATH} HTTP/1.1\r\n\r\n`.repeat(24));
+  socket.write(
+    isHttp2 ? Buffer.concat([...WIDE_OPENING, ...requests]) : `GET ${GREEDY_PATH} HTTP/1.1\r\n\r\n`.repeat(24),
+  );
   setTimeout(() => socket.destroy(), stayMs);
 }
 

@@ -13,6 +13,7 @@ import {
   headerBlock,
   PREFACE,
   rawH2,
+  WIDE_OPENING,
   writeInPieces,
 } from '../support/clients.js';
 import { bytes, captured, chunks, hex, mutationOf, SEEDED } from '../support/hellos.js';
@@ -212,9 +213,8 @@ test('streams that are refused behind a page do not crash the server', async () 
   const { port } = await serve();
   const block = getBlock('/', ...Array(60).fill(['content-type', 'a'.repeat(120)]));
   const requests = Array.from({ length: 60 }, (_, index) => frame(1, 5, 2 * index + 1, block));
-  const opening = [PREFACE, frame(4, 0, 0, bytes('0004 7fffffff')), frame(8, 0, 0, bytes('7f000000'))];
   for (let round = 0; round < 12; round++)
-    await exchange(port, Buffer.concat([...opening, ...requests]), { ALPNProtocols: ['h2'] });
+    await exchange(port, Buffer.concat([...WIDE_OPENING, ...requests]), { ALPNProtocols: ['h2'] });
   expect((await ask(port, '/healthz')).status).toBe(200);
 });
 

@@ -10,9 +10,9 @@ export function onPath(name: string) {
   return path;
 }
 
-/** Keeps Chromium from reaching for anything but loopback. */
-export const CHROMIUM_FLAGS = [
-  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost',
+/** Keeps Chromium from reaching for anything but this host. */
+export const chromiumFlags = (host = 'localhost') => [
+  `--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE ${host}`,
   '--disable-background-networking',
   '--disable-component-update',
   ...(process.getuid?.() === 0 ? ['--no-sandbox'] : []),
@@ -29,7 +29,7 @@ export async function trust(database: string, caPath: string) {
 export const freshChromium = () => [
   'chromium',
   '--headless',
-  ...CHROMIUM_FLAGS,
+  ...chromiumFlags(),
   `--user-data-dir=${scratch()}`,
   '--ignore-certificate-errors',
   '--dump-dom',

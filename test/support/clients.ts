@@ -6,7 +6,7 @@ import net from 'node:net';
 import type { Duplex } from 'node:stream';
 import { setImmediate as tick } from 'node:timers/promises';
 import tls from 'node:tls';
-import { u16, vector } from './hellos.js';
+import { bytes, u16, vector } from './hellos.js';
 
 const ignore = () => {};
 
@@ -160,3 +160,6 @@ export async function rawH2(port: number) {
   };
   return { socket, frames, until, json };
 }
+
+/** Opens HTTP/2 with windows so large that no reply waits for the client. */
+export const WIDE_OPENING = [PREFACE, frame(4, 0, 0, bytes('0004 7fffffff')), frame(8, 0, 0, bytes('7f000000'))];

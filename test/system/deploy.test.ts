@@ -9,6 +9,17 @@ import { issueLocalCertificates } from '../../src/server/certificates/issue.js';
 import { ask, h2Ask, h2Session } from '../support/clients.js';
 import { eventually, ROOT, run, scratch, serve, start, stdoutOf } from '../support/processes.js';
 
+/** As certbot runs it. `tools` has the stand-in for systemctl. */
+function runHook(tools: string, lineage: string, folder: string, group: string) {
+  const env = {
+    PATH: `${tools}:${process.env.PATH}`,
+    RENEWED_LINEAGE: lineage,
+    HELLO_MIRROR_FOLDER: folder,
+    HELLO_MIRROR_GROUP: group,
+  };
+  return stdoutOf([join(ROOT, 'deploy/certbot-hook.sh')], { env });
+}
+
 async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -77,13 +88,7 @@ test("certbot's hook keeps two certificates apart", async () => {
   ]) {
     const lineage = join(live, name);
     cpSync(scratch({ 'fullchain.pem': content, 'privkey.pem': content }), lineage, { recursive: true });
-    const env = {
-      PATH: `${live}:${process.env.PATH}`,
-      RENEWED_LINEAGE: lineage,
-      HELLO_MIRROR_FOLDER: folder,
-      HELLO_MIRROR_GROUP: 'root',
-    };
-    await stdoutOf([join(ROOT, 'deploy/certbot-hook.sh')], { env });
+    await runHook(live, lineage, folder, 'root');
   }
   const stored = ['privkey.pem', 'a.test-ecdsa-privkey.pem'].map((name) => readFileSync(join(folder, name), 'utf8'));
   expect(stored).toEqual(['renewed', 'second']);
@@ -135,13 +140,7 @@ test.each([[[]], [['--workers', '2']]])(
     writeFileSync(join(lineage, 'systemctl'), `#!/bin/sh\n[ "$1" != reload ] || kill -HUP ${child.pid}\n`, {
       mode: 0o755,
     });
-    const env = {
-      PATH: `${lineage}:${process.env.PATH}`,
-      RENEWED_LINEAGE: lineage,
-      HELLO_MIRROR_FOLDER: folder,
-      HELLO_MIRROR_GROUP: 'nogroup',
-    };
-    await stdoutOf([join(ROOT, 'deploy/certbot-hook.sh')], { env });
+    await runHook(lineage, lineage, folder, 'nogroup');
     await eventually(() => page(second)).toBe(200);
 
     for (const pid of await workers()) process.kill(Number(pid), 'SIGKILL');

@@ -2,7 +2,7 @@
 import { appendFileSync, copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { CHROMIUM_FLAGS, firefoxProfile, trust } from '../support/browsers.js';
+import { chromiumFlags, firefoxProfile, trust } from '../support/browsers.js';
 import { certificates } from '../support/mirror.js';
 import { BIN, cli, eventually, ROOT, run, scratch, serve, start, stdoutOf } from '../support/processes.js';
 
@@ -28,7 +28,7 @@ const chromium = (ca: string, host: string, port: string | number, url: string) 
   ...['sh', '-c'],
   `mkdir -p $0/.pki/nssdb && certutil -d sql:$0/.pki/nssdb -N --empty-password &&
    certutil -d sql:$0/.pki/nssdb -A -t C,, -n mirror -i $1 && shift && HOME=$0 exec chromium "$@"`,
-  ...[scratch(), ca, '--headless', ...CHROMIUM_FLAGS, `--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE ${host}`],
+  ...[scratch(), ca, '--headless', ...chromiumFlags(host)],
   ...[`--origin-to-force-quic-on=${host}:${port}`, '--dump-dom', url],
 ];
 

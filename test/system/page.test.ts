@@ -3,7 +3,7 @@ import axe from 'axe-core';
 import { type BrowserContextOptions, chromium, type Page } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
 import { decode } from '../../src/index.js';
-import { CHROMIUM_FLAGS, onPath, trust } from '../support/browsers.js';
+import { chromiumFlags, onPath, trust } from '../support/browsers.js';
 import { pcap, tcp } from '../support/captures.js';
 import { relayed } from '../support/clients.js';
 import { TEXT_FORMS } from '../support/forms.js';
@@ -17,7 +17,7 @@ async function open(options: BrowserContextOptions = {}, flags: string[] = []) {
   await trust(join(HOME, '.pki/nssdb'), server.caPath);
   const browser = await chromium.launch({
     executablePath: onPath('chromium'),
-    args: CHROMIUM_FLAGS,
+    args: chromiumFlags(),
     env: { ...process.env, HOME },
   });
   const page = await browser.newPage(options);
