@@ -1,4 +1,4 @@
-import type { ClientHello } from '../../clienthello/hello.js';
+import { type ClientHello, EXT } from '../../clienthello/hello.js';
 import type { Client } from './client.js';
 import { Habits } from './habits.js';
 import type { Browser, Library } from './rules.js';
@@ -14,7 +14,7 @@ interface Claim {
 }
 
 const RECORD_SIZE_LIMIT = 28;
-const greases = (hello: Habits): boolean => hello.greases || hello.has(57);
+const greases = (hello: Habits): boolean => hello.greases || hello.has(EXT.quicTransportParameters);
 const apple = { browser: 'safari', since: 14, library: 'apple', hasMark: greases } as const;
 
 /** The first that matches counts. Every browser on iOS has Apple's TLS, and WebKit on other systems has theirs. */

@@ -6,6 +6,7 @@ import { peetprint } from '../../fingerprint/peetprint.js';
 import { FRAME, type Frame } from '../../frames/http2-opening.js';
 import { headerValue, type Observation, type ObservedHttp3, type ObservedRequest } from '../observation.js';
 import { jsonNumber } from '../text.js';
+import { splitH3 } from '../view/fingerprint-parts.js';
 import { peetExtension, peetSuite } from './peet-tls.js';
 import type { PeetAll, PeetClean, PeetFrame, PeetRaw, PeetTls } from './schema.js';
 
@@ -51,8 +52,8 @@ function peetFrame(frame: Frame, request: ObservedRequest): PeetFrame {
 
 /** Unlike `h3`, it has GREASE by number, and no other frames. */
 function http3Akamai({ settings, h3 }: ObservedHttp3): Fingerprint {
-  const pseudoHeaders = h3.text.slice(h3.text.lastIndexOf('|'));
-  return withMd5(settings.map(({ id, value }) => `${id}:${value}`).join(';') + pseudoHeaders);
+  const [, , pseudoHeaders] = splitH3(h3.text);
+  return withMd5([settings.map(({ id, value }) => `${id}:${value}`).join(';'), pseudoHeaders].join('|'));
 }
 
 function httpBlock(request: ObservedRequest): Pick<PeetAll, 'http1' | 'http2' | 'http3'> {
