@@ -4,11 +4,11 @@ import { spawn } from 'node:child_process';
 import { mkdtempSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { compareTraits } from '../src/compare/wire.js';
 import { runCommand } from '../src/harness/child.js';
 import { openWatchedServer } from '../src/harness/watched-server.js';
-import { compareTraits } from '../src/report/diff/wire.js';
-import { type Observation, wireTraitsOf } from '../src/report/observation.js';
-import { runTraitsOf } from '../src/report/wire/runs.js';
+import { type Observation, wireTraitsOf } from '../src/observation/observation.js';
+import { runTraitsOf } from '../src/observation/wire/runs.js';
 import { folder, MACHINE, verdict } from './support.js';
 import { CLIENTS, type Client, type Start } from './traits-clients.js';
 

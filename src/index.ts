@@ -1,15 +1,15 @@
 // The library. All that is exported here is kept in every later release.
 import { createReadStream } from 'node:fs';
 import { Readable } from 'node:stream';
+import { baselineProfile } from './compare/baseline.js';
+import { compare } from './compare/compare.js';
+import type { Difference, DiffOptions } from './compare/difference.js';
+import type { Profile } from './compare/profile.js';
+import { savedProfile } from './compare/saved-profile.js';
 import { CaptureScanner } from './input/capture/scanner.js';
 import { readHello } from './input/read.js';
 import { member } from './input/saved-report.js';
-import { baselineProfile } from './report/diff/baseline.js';
-import { compare } from './report/diff/compare.js';
-import type { Difference, DiffOptions } from './report/diff/difference.js';
-import type { Profile } from './report/diff/profile.js';
-import { savedProfile } from './report/diff/saved-profile.js';
-import { observeFound } from './report/observation.js';
+import { observeFound } from './observation/observation.js';
 import { reportV1, reportV2 } from './report/report.js';
 import type { ReportV1, ReportV2 } from './report/schema.js';
 

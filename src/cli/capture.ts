@@ -1,5 +1,5 @@
 import { notesOn, type RunOptions, runClient } from '../harness/run-client.js';
-import { printable } from '../report/text.js';
+import { printable } from '../observation/text.js';
 import { type Format, printObservation } from './print.js';
 
 export async function capture(command: string[], options: RunOptions & { format: Format }): Promise<void> {

@@ -1,18 +1,18 @@
 // `check --baseline`: compares a client with its baselines, or updates one.
 import { existsSync } from 'node:fs';
-import { compare } from '../report/diff/compare.js';
-import { embeddedProfileOf } from '../report/diff/embedded-fingerprints.js';
-import { partialProfileOf } from '../report/diff/partial-profile.js';
-import { nameProfile, type Profile } from '../report/diff/profile.js';
-import { describeGaps, describeScope, describeTraits, partsIn } from '../report/diff/scope.js';
-import { hasRequestTraits, hasRunTraits, uncomparedTraits } from '../report/diff/wire.js';
-import { MIN_RUNS } from '../report/wire/runs.js';
+import { baselineFrom, writeBaseline } from '../compare/baseline-file.js';
+import { compare } from '../compare/compare.js';
+import { embeddedProfileOf } from '../compare/embedded-fingerprints.js';
+import { partialProfileOf } from '../compare/partial-profile.js';
+import { nameProfile, type Profile } from '../compare/profile.js';
+import { describeGaps, describeScope, describeTraits, partsIn } from '../compare/scope.js';
+import { readProfileOperand } from '../compare/side.js';
+import { hasRequestTraits, hasRunTraits, uncomparedTraits } from '../compare/wire.js';
+import { readInputFile } from '../input/operand.js';
+import { MIN_RUNS } from '../observation/wire/runs.js';
 import { SetupError } from '../system/setup-error.js';
-import { baselineFrom, writeBaseline } from './baseline-file.js';
 import type { CheckResult } from './check-output.js';
-import { readInputFile } from './input.js';
 import type { CheckOptions } from './options.js';
-import { readProfileOperand } from './profile-operand.js';
 
 /** An upgrade or a changed option makes a few differences. More than this suggests another program. */
 const MAX_DIFFERENCES_OF_ONE_PROGRAM = 10;

@@ -1,7 +1,7 @@
 // The three formats of `check`.
-import type { Observation } from '../report/observation.js';
+import type { Observation } from '../observation/observation.js';
+import { printable, toJson } from '../observation/text.js';
 import { reportV1 } from '../report/report.js';
-import { printable, toJson } from '../report/text.js';
 import { paint, type Style } from './colour.js';
 import { fitted } from './wrap.js';
 

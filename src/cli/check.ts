@@ -1,10 +1,10 @@
+import { compare } from '../compare/compare.js';
+import { compareFingerprint, FINGERPRINT_KINDS } from '../compare/mismatch.js';
+import { observedProfile, type Profile, profileOf } from '../compare/profile.js';
 import { type ClientRun, notesOn, runClient } from '../harness/run-client.js';
-import { compare } from '../report/diff/compare.js';
-import { compareFingerprint, FINGERPRINT_KINDS } from '../report/diff/mismatch.js';
-import { observedProfile, type Profile, profileOf } from '../report/diff/profile.js';
+import type { Observation } from '../observation/observation.js';
+import { runTraitsOf } from '../observation/wire/runs.js';
 import { canDetect, findingsOf } from '../report/findings.js';
-import type { Observation } from '../report/observation.js';
-import { runTraitsOf } from '../report/wire/runs.js';
 import {
   type Baseline,
   baselineResult,

@@ -1,6 +1,6 @@
-import { observeFound } from '../report/observation.js';
+import { readOperand } from '../input/operand.js';
+import { observeFound } from '../observation/observation.js';
 import { SetupError } from '../system/setup-error.js';
-import { readOperand } from './input.js';
 import { type Format, printObservation } from './print.js';
 
 export async function decode(input: string | undefined, { format }: { format: Format }): Promise<void> {

@@ -1,11 +1,11 @@
-import { compare } from '../report/diff/compare.js';
-import type { DiffOptions } from '../report/diff/difference.js';
-import { describeGaps, describeScope, describeTraits } from '../report/diff/scope.js';
-import { printable, toJson } from '../report/text.js';
+import { compare } from '../compare/compare.js';
+import type { DiffOptions } from '../compare/difference.js';
+import { describeGaps, describeScope, describeTraits } from '../compare/scope.js';
+import { readProfileOperand } from '../compare/side.js';
+import { printable, toJson } from '../observation/text.js';
 import { SetupError } from '../system/setup-error.js';
 import { EXIT } from './exit.js';
 import { differenceLine } from './print.js';
-import { readProfileOperand } from './profile-operand.js';
 
 export async function diff(a: string, b: string, options: DiffOptions & { format: 'text' | 'json' }): Promise<void> {
   if (a === '-' && b === '-') throw new SetupError('only one of A and B can be standard input');

@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { z } from 'zod';
-import { expectedShape, FINGERPRINT_KINDS } from '../report/diff/mismatch.js';
+import { expectedShape, FINGERPRINT_KINDS } from '../compare/mismatch.js';
+import type { FingerprintKind } from '../fingerprint/parts.js';
 import { FINDING_IDS } from '../report/findings.js';
-import type { FingerprintKind } from '../report/view/fingerprint-parts.js';
 import { isCertifiable } from '../server/certificates/issue.js';
 import { LIMITS, type Limits } from '../server/limits/table.js';
 import type { Address } from '../server/listen.js';

@@ -1,11 +1,11 @@
 import { GREASE } from '../clienthello/names.js';
-import type { Difference } from '../report/diff/difference.js';
-import type { Observation } from '../report/observation.js';
+import type { Difference } from '../compare/difference.js';
+import type { Observation } from '../observation/observation.js';
+import { printable, toJson } from '../observation/text.js';
 import type { Rating } from '../report/ratings.js';
 import { reportV1, reportV2 } from '../report/report.js';
-import { printable, toJson } from '../report/text.js';
-import type { Capped, CodeList, ExtensionView, Row } from '../report/view/lists.js';
-import { type Summary, summaryOf } from '../report/view/summary.js';
+import type { Capped, CodeList, ExtensionView, Row } from '../view/lists.js';
+import { type Summary, summaryOf } from '../view/summary.js';
 import { paint, type Style } from './colour.js';
 import { fitted } from './wrap.js';
 

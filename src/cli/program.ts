@@ -4,7 +4,7 @@ import { Command, CommanderError, Option } from 'commander';
 import { HelloError } from '../clienthello/errors.js';
 import { onHangup } from '../daemon/hangup.js';
 import { VERSION } from '../generated/version.js';
-import { printable } from '../report/text.js';
+import { printable } from '../observation/text.js';
 import { LIMITS } from '../server/limits/table.js';
 import { errorCode, SetupError } from '../system/setup-error.js';
 import { EXIT } from './exit.js';

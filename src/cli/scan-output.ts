@@ -1,6 +1,6 @@
 // The four formats of `scan`.
-import { printable, toJson } from '../report/text.js';
-import { type Column, columnsOf, GROUP_COLUMNS, type ScanRow } from '../report/view/scan-columns.js';
+import { printable, toJson } from '../observation/text.js';
+import { type Column, columnsOf, GROUP_COLUMNS, type ScanRow } from '../view/scan-columns.js';
 import { Table } from './table.js';
 
 export type ScanFormat = 'text' | 'csv' | 'v1' | 'v2';
@@ -43,7 +43,7 @@ function tablePrinter(columns: Column[]): Printer {
 
 async function jsonPrinter(format: 'v1' | 'v2', hasFile: boolean): Promise<Printer> {
   const [{ observeFound }, { reportV1, reportV2 }] = await Promise.all([
-    import('../report/observation.js'),
+    import('../observation/observation.js'),
     import('../report/report.js'),
   ]);
   const line = (row: ScanRow): string => {

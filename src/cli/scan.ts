@@ -7,9 +7,9 @@ import { keepHeapSmall } from '../daemon/heap.js';
 import { nameClient } from '../fingerprint/naming/client.js';
 import { fileChunks } from '../input/capture/file-chunks.js';
 import { CaptureScanner, type ScanSummary } from '../input/capture/scanner.js';
-import { printable } from '../report/text.js';
-import type { ScanRow } from '../report/view/scan-columns.js';
+import { printable } from '../observation/text.js';
 import { causeOf, errorCode, SetupError } from '../system/setup-error.js';
+import type { ScanRow } from '../view/scan-columns.js';
 import { EXIT } from './exit.js';
 import { Progress } from './progress.js';
 import { printerOf, type ScanFormat } from './scan-output.js';
@@ -47,7 +47,7 @@ export async function scan(
   keepHeapSmall();
   const files = given.length > 0 ? given : ['-'];
   const [progress, stop, scanner] = [new Progress(), new AbortController(), new CaptureScanner()];
-  const groups = unique ? new (await import('./scan-groups.js')).Groups() : undefined;
+  const groups = unique ? new (await import('../view/scan-groups.js')).Groups() : undefined;
   const printer = await printerOf(format, unique, files.length > 1);
   const print = async (batch: ScanRow[]): Promise<void> => {
     const text = printer.format(batch);

@@ -1,4 +1,4 @@
-import type { Column } from '../report/view/scan-columns.js';
+import type { Column } from '../view/scan-columns.js';
 
 const GAP = '  ';
 /** One long name does not push all later rows aside. */

@@ -1,5 +1,5 @@
 // The texts around Commander's own help, and its error messages.
-import { printable } from '../report/text.js';
+import { printable } from '../observation/text.js';
 import { wrap } from './wrap.js';
 
 const PLACEHOLDERS =

@@ -1,4 +1,5 @@
 import { asBuffer } from './bytes.js';
+import { EXT } from './extension-types.js';
 import { isGreaseQuicParameter } from './grease.js';
 import type { Code, Registry } from './names.js';
 import type { Reader } from './reader.js';
@@ -81,7 +82,7 @@ const VARYING_QUIC_PARAMETERS = new Set<Code>([0x0f, 0x3127, 0x11, 0xff73db]);
 
 /** Every extension that we decode. The reports, the page and `diff` all use this table. */
 export const EXTENSIONS = {
-  0: kind({
+  [EXT.serverName]: kind({
     spec: 'RFC 6066 §3',
     decode: (body): { server_name?: Uint8Array } => {
       const names = body.vector('server_name_list', 2).each((list) => ({
@@ -94,8 +95,11 @@ export const EXTENSIONS = {
     meaning: { server_name: 'text' },
     occasional: true,
   }),
-  1: kind({ spec: 'RFC 6066 §4', decode: (body) => ({ max_fragment_length: body.u8('max_fragment_length') }) }),
-  5: kind({
+  [EXT.maxFragmentLength]: kind({
+    spec: 'RFC 6066 §4',
+    decode: (body) => ({ max_fragment_length: body.u8('max_fragment_length') }),
+  }),
+  [EXT.statusRequest]: kind({
     spec: 'RFC 6066 §8',
     decode: (body): Decoded => {
       const status_type = body.u8('status_type');
@@ -104,12 +108,12 @@ export const EXTENSIONS = {
     // The request's extensions may hold a nonce.
     stable: ({ request_extensions, ...rest }) => rest,
   }),
-  10: codeList('RFC 8446 §4.2.7', 'supported_groups', 'group', { length: 2, code: 2 }),
-  11: codeList('RFC 8422 §5.1.2', 'supported_point_formats', 'pointFormat', { length: 1, code: 1 }),
-  13: signatureSchemes('RFC 8446 §4.2.3'),
-  15: kind({ spec: 'RFC 6520 §2', decode: (body) => ({ heartbeat_mode: body.u8('mode') }) }),
-  16: protocolNames('RFC 7301 §3.1'),
-  17: kind({
+  [EXT.supportedGroups]: codeList('RFC 8446 §4.2.7', 'supported_groups', 'group', { length: 2, code: 2 }),
+  [EXT.pointFormats]: codeList('RFC 8422 §5.1.2', 'supported_point_formats', 'pointFormat', { length: 1, code: 1 }),
+  [EXT.signatureAlgorithms]: signatureSchemes('RFC 8446 §4.2.3'),
+  [EXT.heartbeat]: kind({ spec: 'RFC 6520 §2', decode: (body) => ({ heartbeat_mode: body.u8('mode') }) }),
+  [EXT.alpn]: protocolNames('RFC 7301 §3.1'),
+  [EXT.statusRequestV2]: kind({
     spec: 'RFC 6961 §2.2',
     decode: (body) => ({
       status_requests: body.vector('certificate_status_req_list', 2).each((list): Decoded => {
@@ -122,15 +126,15 @@ export const EXTENSIONS = {
     }),
     stable: (data) => ({ status_requests: data.status_requests.map(({ request_extensions, ...rest }) => rest) }),
   }),
-  18: flag('RFC 6962 §3.3.1'),
-  21: kind({
+  [EXT.signedCertificateTimestamp]: flag('RFC 6962 §3.3.1'),
+  [EXT.padding]: kind({
     spec: 'RFC 7685 §3',
     decode: (body) => ({ padding_length: body.rest('padding').length }),
     occasional: true,
   }),
-  22: flag('RFC 7366 §2'),
-  23: flag('RFC 7627 §5.1'),
-  24: kind({
+  [EXT.encryptThenMac]: flag('RFC 7366 §2'),
+  [EXT.extendedMasterSecret]: flag('RFC 7627 §5.1'),
+  [EXT.tokenBinding]: kind({
     spec: 'RFC 8472 §2',
     decode: (body) => ({
       major_version: body.u8('major'),
@@ -138,11 +142,21 @@ export const EXTENSIONS = {
       key_parameters: body.codes('key_parameters_list', 1, 1),
     }),
   }),
-  27: codeList('RFC 8879 §3', 'compression_algorithms', 'certificateCompression', { length: 1, code: 2 }),
-  28: kind({ spec: 'RFC 8449 §4', decode: (body) => ({ record_size_limit: body.u16('record_size_limit') }) }),
-  34: signatureSchemes('RFC 9345 §4.1.1'),
-  35: kind({ spec: 'RFC 5077 §3.2', decode: (body) => ({ ticket: body.rest('ticket') }), stable: nothing }),
-  41: kind({
+  [EXT.compressCertificate]: codeList('RFC 8879 §3', 'compression_algorithms', 'certificateCompression', {
+    length: 1,
+    code: 2,
+  }),
+  [EXT.recordSizeLimit]: kind({
+    spec: 'RFC 8449 §4',
+    decode: (body) => ({ record_size_limit: body.u16('record_size_limit') }),
+  }),
+  [EXT.delegatedCredential]: signatureSchemes('RFC 9345 §4.1.1'),
+  [EXT.sessionTicket]: kind({
+    spec: 'RFC 5077 §3.2',
+    decode: (body) => ({ ticket: body.rest('ticket') }),
+    stable: nothing,
+  }),
+  [EXT.preSharedKey]: kind({
     spec: 'RFC 8446 §4.2.11',
     decode: (body) => ({
       psk_identities: body.vector('identities', 2).each((list) => ({
@@ -153,19 +167,23 @@ export const EXTENSIONS = {
     }),
     occasional: true,
   }),
-  42: kind({ ...flag('RFC 8446 §4.2.10'), occasional: true }),
-  43: codeList('RFC 8446 §4.2.1', 'supported_tls_versions', 'version', { length: 1, code: 2 }),
-  44: kind({ spec: 'RFC 8446 §4.2.2', decode: (body) => ({ cookie: body.opaque('cookie', 2) }), stable: nothing }),
-  45: codeList('RFC 8446 §4.2.9', 'psk_modes', 'pskMode', { length: 1, code: 1 }),
-  47: kind({
+  [EXT.earlyData]: kind({ ...flag('RFC 8446 §4.2.10'), occasional: true }),
+  [EXT.supportedVersions]: codeList('RFC 8446 §4.2.1', 'supported_tls_versions', 'version', { length: 1, code: 2 }),
+  [EXT.cookie]: kind({
+    spec: 'RFC 8446 §4.2.2',
+    decode: (body) => ({ cookie: body.opaque('cookie', 2) }),
+    stable: nothing,
+  }),
+  [EXT.pskModes]: codeList('RFC 8446 §4.2.9', 'psk_modes', 'pskMode', { length: 1, code: 1 }),
+  [EXT.certificateAuthorities]: kind({
     spec: 'RFC 8446 §4.2.4',
     decode: (body) => ({
       authorities: body.vector('authorities', 2).each((list) => list.opaque('distinguished_name', 2)),
     }),
   }),
-  49: flag('RFC 8446 §4.2.6'),
-  50: signatureSchemes('RFC 8446 §4.2.3'),
-  51: kind({
+  [EXT.postHandshakeAuth]: flag('RFC 8446 §4.2.6'),
+  [EXT.signatureAlgorithmsCert]: signatureSchemes('RFC 8446 §4.2.3'),
+  [EXT.keyShare]: kind({
     spec: 'RFC 8446 §4.2.8',
     decode: (body) => ({
       key_shares: body.vector('client_shares', 2).each((list) => ({
@@ -176,7 +194,7 @@ export const EXTENSIONS = {
     meaning: { group: 'group' },
     stable: (data) => ({ group: data.key_shares.map((share) => share.group) }),
   }),
-  57: kind({
+  [EXT.quicTransportParameters]: kind({
     spec: 'RFC 9000 §18',
     decode: (body) => ({
       transport_parameters: body.each((list) => ({
@@ -192,9 +210,9 @@ export const EXTENSIONS = {
         .sort((a, b) => Number(a.id) - Number(b.id)),
     }),
   }),
-  17513: protocolNames('draft-vvv-tls-alps'),
-  17613: protocolNames('draft-vvv-tls-alps'),
-  51764: kind({
+  [EXT.applicationSettingsOld]: protocolNames('draft-vvv-tls-alps'),
+  [EXT.applicationSettings]: protocolNames('draft-vvv-tls-alps'),
+  [EXT.trustAnchors]: kind({
     spec: 'draft-ietf-tls-trust-anchor-ids',
     decode: (body) => ({
       trust_anchor_ids: body.vector('trust_anchor_ids', 2).each((list) => list.opaque('trust_anchor_id', 1)),
@@ -202,7 +220,7 @@ export const EXTENSIONS = {
     // They are a set: their order means nothing.
     stable: (data) => ({ trust_anchor_ids: data.trust_anchor_ids.map(asBuffer).sort(Buffer.compare) }),
   }),
-  65037: kind({
+  [EXT.encryptedClientHello]: kind({
     spec: 'RFC 9849 §5',
     decode: (body): Decoded => {
       const client_hello_type = body.u8('type');
@@ -220,7 +238,7 @@ export const EXTENSIONS = {
     // Firefox draws the AEAD of its GREASE at random.
     stable: ({ aead_id, config_id, enc, payload, ...rest }) => rest,
   }),
-  65281: kind({
+  [EXT.renegotiationInfo]: kind({
     spec: 'RFC 5746 §3.2',
     decode: (body) => ({ renegotiated_connection: body.opaque('renegotiated_connection', 1) }),
   }),

@@ -1,4 +1,5 @@
 import { toText } from './bytes.js';
+import { EXT } from './extension-types.js';
 import type { Decoded, EXTENSIONS, ExtensionData } from './extensions.js';
 import { withoutGrease } from './grease.js';
 import { VERSION } from './names.js';
@@ -32,34 +33,6 @@ export interface ClientHello {
   extensions: Extension[];
   warnings: Warning[];
 }
-
-/** The codes of the extensions that other modules refer to by name. */
-export const EXT = {
-  serverName: 0,
-  statusRequest: 5,
-  supportedGroups: 10,
-  pointFormats: 11,
-  signatureAlgorithms: 13,
-  alpn: 16,
-  signedCertificateTimestamp: 18,
-  padding: 21,
-  extendedMasterSecret: 23,
-  tokenBinding: 24,
-  compressCertificate: 27,
-  sessionTicket: 35,
-  preSharedKey: 41,
-  earlyData: 42,
-  supportedVersions: 43,
-  pskModes: 45,
-  keyShare: 51,
-  quicTransportParameters: 57,
-  nextProtocolNegotiation: 13172,
-  channelIdOld: 30031,
-  channelId: 30032,
-  encryptedClientHello: 65037,
-  renegotiationInfo: 65281,
-  draftQuicTransportParameters: 65445,
-} as const;
 
 export function hasExtension(hello: ClientHello, code: number): boolean {
   return hello.extensions.some((extension) => extension.code === code);

@@ -1,4 +1,5 @@
 import { IANA_CSV } from '../generated/iana.js';
+import { EXT } from './extension-types.js';
 import { isGrease, isGreaseHttp2Setting, isGreaseHttp3, isGreasePskMode, isGreaseQuicParameter } from './grease.js';
 
 /** A code point. Only QUIC has some that a number cannot hold. */
@@ -48,11 +49,11 @@ function signaturePairs(): Table {
 }
 
 const UNREGISTERED_EXTENSIONS = listed({
-  13172: 'next_protocol_negotiation',
-  17513: 'application_settings',
-  17613: 'application_settings',
-  30031: 'channel_id_old',
-  30032: 'channel_id',
+  [EXT.nextProtocolNegotiation]: 'next_protocol_negotiation',
+  [EXT.applicationSettingsOld]: 'application_settings',
+  [EXT.applicationSettings]: 'application_settings',
+  [EXT.channelIdOld]: 'channel_id_old',
+  [EXT.channelId]: 'channel_id',
 });
 
 /** RFC 9114 §11.2.2, RFC 9204 §8.1, RFC 9220 §5 and RFC 9297 §5.1; the last three are drafts' that clients still send. */

@@ -1,6 +1,7 @@
 import { hex8, hex16 } from '../clienthello/bytes.js';
+import { EXT } from '../clienthello/extension-types.js';
 import { isGreaseProtocol, withoutGrease } from '../clienthello/grease.js';
-import { type ClientHello, EXT, isDtls, isQuic, listOf } from '../clienthello/hello.js';
+import { type ClientHello, isDtls, isQuic, listOf } from '../clienthello/hello.js';
 import { DTLS_VERSION, VERSION } from '../clienthello/names.js';
 import { ascending, type Fingerprint, joined, sha256 } from './digest.js';
 

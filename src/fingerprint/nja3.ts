@@ -1,5 +1,6 @@
+import { EXT } from '../clienthello/extension-types.js';
 import { isGrease, isGreasePskMode } from '../clienthello/grease.js';
-import { type ClientHello, EXT, listOf } from '../clienthello/hello.js';
+import { type ClientHello, listOf } from '../clienthello/hello.js';
 import { ascending, type Fingerprint, joined, sha256 } from './digest.js';
 
 /** Extensions that a client sends only some of the time. */

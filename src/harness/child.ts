@@ -2,7 +2,7 @@ import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { printable } from '../report/text.js';
+import { printable } from '../observation/text.js';
 import { causeOf, errorCode, SetupError } from '../system/setup-error.js';
 
 const KEPT_OUTPUT_CHARACTERS = 64 * 1024;

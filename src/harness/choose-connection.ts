@@ -1,7 +1,7 @@
 // A client may open many connections. This decides which hello and which request `capture` and `check` report.
-import { compare } from '../report/diff/compare.js';
-import { profileOf } from '../report/diff/profile.js';
-import { headerValue } from '../report/observation.js';
+import { compare } from '../compare/compare.js';
+import { profileOf } from '../compare/profile.js';
+import { headerValue } from '../observation/observation.js';
 import { canonicalHost } from '../system/host.js';
 import { errorCode } from '../system/setup-error.js';
 import type { WatchedConnection } from './watched-connections.js';

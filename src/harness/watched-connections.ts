@@ -1,5 +1,5 @@
 import { HelloError } from '../clienthello/errors.js';
-import type { Observation } from '../report/observation.js';
+import type { Observation } from '../observation/observation.js';
 import type { Watch } from '../server/connection.js';
 import { canonicalHost } from '../system/host.js';
 

@@ -1,8 +1,10 @@
-import { type ClientHello, EXT, hasExtension, isDtls, listOf, offeredVersions } from '../clienthello/hello.js';
+import { EXT } from '../clienthello/extension-types.js';
+import { type ClientHello, hasExtension, isDtls, listOf, offeredVersions } from '../clienthello/hello.js';
 import { DTLS_VERSION, nameOf, type Registry, VERSION } from '../clienthello/names.js';
 import { BROWSERS } from '../fingerprint/naming/client.js';
 import { falseClaim } from '../fingerprint/naming/user-agent.js';
-import { headerValue, type Observation } from './observation.js';
+import { headerValue, type Observation } from '../observation/observation.js';
+import { specUrl } from '../observation/text.js';
 import {
   isDeprecatedVersion,
   isForwardSecretSuite,
@@ -11,7 +13,6 @@ import {
   isWeakSignatureScheme,
 } from './ratings.js';
 import type { Finding } from './schema.js';
-import { specUrl } from './text.js';
 
 export interface Rule extends Omit<Finding, 'message'> {
   /** Returns false if the check does not apply to this client. It is then neither a finding nor a pass. */

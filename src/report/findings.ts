@@ -1,5 +1,5 @@
+import type { Observation } from '../observation/observation.js';
 import { RULES, type Rule } from './finding-rules.js';
-import type { Observation } from './observation.js';
 import type { Finding } from './schema.js';
 
 export const FINDING_IDS = RULES.map((rule) => rule.id);

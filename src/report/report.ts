@@ -6,11 +6,11 @@ import { type Decoded, type ExtensionKind, extensionKind, type Value } from '../
 import type { Extension } from '../clienthello/hello.js';
 import { isRecommended, nameOf, type Registry } from '../clienthello/names.js';
 import type { Frame } from '../frames/http2-opening.js';
+import { type Observation, type ObservedRequest, wireTraitsOf } from '../observation/observation.js';
+import { jsonNumber } from '../observation/text.js';
 import type { InitialPackets } from '../quic/hello-reader.js';
 import { findingsOf } from './findings.js';
-import { type Observation, type ObservedRequest, wireTraitsOf } from './observation.js';
 import type { NamedCode, ReportOf, ReportV1, ReportV2 } from './schema.js';
-import { jsonNumber } from './text.js';
 
 /** Writes a code as a number or as an object. This is the only difference between v1 and v2. */
 type CodeFormat<Code> = (registry: Registry, code: number) => Code;

@@ -1,10 +1,5 @@
 import { z } from 'zod';
-
-const hex = z
-  .string()
-  .regex(/^([0-9a-f]{2})*$/)
-  .describe('Bytes as lower-case hex');
-const integer = z.int().nonnegative();
+import { hex, highlightsSchema, integer, traitsSchema } from '../observation/schema.js';
 
 const large = z.string().describe('A number past 2^53, in decimal');
 
@@ -13,23 +8,6 @@ const namedCode = z.object({
   hex_code: z.string().optional().describe('Upper case; for versions, cipher suites, groups and signature schemes'),
   name: z.string().describe('IANA\'s name, "GREASE", or "" if unknown'),
   recommended: z.boolean().optional().describe('For cipher suites and signature schemes: IANA says Y'),
-});
-
-const highlights = z.object({
-  gmt_unix_time: integer.describe('The first four bytes of random'),
-  secure_renegotiation_support: z.boolean(),
-  ocsp_stapling_support: z.boolean(),
-  sct_support: z.boolean(),
-  ja3: z.string(),
-  ja3_md5: hex,
-  ja3n: z.string(),
-  ja3n_md5: hex,
-  nja3v1: z.string(),
-  nja3v1_sha256_128: hex,
-  ja4: z.string(),
-  ja4_r: z.string(),
-  ja4_o: z.string(),
-  ja4_ro: z.string(),
 });
 
 const finding = z.object({
@@ -41,10 +19,6 @@ const finding = z.object({
   advice: z.string().describe('What can be done'),
   reference: z.string().describe('The URL of an RFC or a paper'),
 });
-
-export const traitsSchema = z
-  .record(z.string(), z.string().or(z.record(z.string(), z.string())))
-  .describe('The wire traits that this connection shows, by id: what a server sees, but no fingerprint includes');
 
 /** The schema of both report versions, which differ only in how a code is written. zod infers the return type. */
 function reportWith<Code>(code: z.ZodType<Code>) {
@@ -85,7 +59,7 @@ function reportWith<Code>(code: z.ZodType<Code>) {
       cipher_suites: codes,
       compression_methods: codes,
       extensions: z.array(z.object({ code: integer, name: z.string(), data: extensionData })),
-      highlights,
+      highlights: highlightsSchema,
       warnings: z.array(z.object({ offset: integer, message: z.string() })),
     }),
     client: z
@@ -169,7 +143,6 @@ export type ReportV1 = ReportOf<number>;
 /** The report with codes expanded into objects, as `/json/v2` gives it. */
 export type ReportV2 = ReportOf<NamedCode>;
 export type NamedCode = z.infer<typeof namedCode>;
-export type Highlights = z.infer<typeof highlights>;
 export type Finding = z.infer<typeof finding>;
 export type ErrorReply = z.infer<typeof errorSchema>;
 export type SessionReply = z.infer<typeof sessionSchema>;

@@ -1,5 +1,5 @@
 import type { HelloError } from '../clienthello/errors.js';
-import type { Negotiated, Observation, ObservedRequest } from '../report/observation.js';
+import type { Negotiated, Observation, ObservedRequest } from '../observation/observation.js';
 import { limitKeyOf, type Peer } from './limits/addresses.js';
 import type { ConnectionState } from './limits/connection-state.js';
 import { formatAddress } from './listen.js';

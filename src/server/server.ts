@@ -7,7 +7,7 @@
 import type { Socket } from 'node:net';
 import { HelloError } from '../clienthello/errors.js';
 import { serverNameOf } from '../clienthello/hello.js';
-import { type Observation, observeHello } from '../report/observation.js';
+import { type Observation, observeHello } from '../observation/observation.js';
 import type { Certify } from './certificates/choice.js';
 import { Connection, type Watch } from './connection.js';
 import { dispatcher } from './http/dispatch.js';

@@ -1,5 +1,6 @@
+import { EXT } from '../../clienthello/extension-types.js';
 import { isGrease, withoutGrease } from '../../clienthello/grease.js';
-import { type ClientHello, EXT, listOf } from '../../clienthello/hello.js';
+import { type ClientHello, listOf } from '../../clienthello/hello.js';
 
 /** Every library places these by the hello's length or by the protocol's rules, so their position shows nothing. */
 const FLOATING: number[] = [EXT.padding, EXT.preSharedKey];

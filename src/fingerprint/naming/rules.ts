@@ -1,5 +1,6 @@
 // Rules that recognize each TLS library. Applications and hosts often change the suites and groups. So the rules use
 // what they rarely change: the order of extensions, the order of signature algorithms, and rare extensions.
+import { EXT } from '../../clienthello/extension-types.js';
 import type { HelloFeatures } from './features.js';
 
 export const LIBRARIES = {
@@ -25,14 +26,8 @@ export interface Rule {
   matches(hello: HelloFeatures): boolean;
 }
 
-// Extensions, by their numbers.
-const [SNI, OCSP, GROUPS, POINTS, SCHEMES, HEARTBEAT, ALPN, OCSP_V2, SCT, ETM, EMS] = [
-  0, 5, 10, 11, 13, 15, 16, 17, 18, 22, 23,
-];
-const [COMPRESSION, RECORD_SIZE, DELEGATED, TICKET, VERSIONS, CERT_SCHEMES, KEY_SHARE] = [27, 28, 34, 35, 43, 50, 51];
-const [NPN, RENEGOTIATION] = [13172, 65281];
-const ALPS = [17513, 17613];
-const CHANNEL_ID = [30031, 30032];
+const ALPS = [EXT.applicationSettingsOld, EXT.applicationSettings];
+const CHANNEL_ID = [EXT.channelIdOld, EXT.channelId];
 /** TLS_EMPTY_RENEGOTIATION_INFO_SCSV */
 const SCSV = 0x00ff;
 
@@ -50,7 +45,10 @@ export const LIBRARY_RULES: (Rule & { library: Library })[] = [
     evidence:
       "It has BoringSSL's signature algorithms, but prefers AES-256 as Apple does, and asks for no session ticket.",
     matches: (hello) =>
-      hasBoringSchemes(hello) && hello.prefers(0xc02c, 0xc02b) && hello.has(OCSP, SCT) && !hello.has(TICKET),
+      hasBoringSchemes(hello) &&
+      hello.prefers(0xc02c, 0xc02b) &&
+      hello.has(EXT.statusRequest, EXT.signedCertificateTimestamp) &&
+      !hello.has(EXT.sessionTicket),
   },
   {
     library: 'apple',
@@ -59,13 +57,24 @@ export const LIBRARY_RULES: (Rule & { library: Library })[] = [
       hello.suites[0] === SCSV &&
       // Firefox once began its list so too, and went on with Camellia.
       !hello.suites.includes(0x0088) &&
-      hello.has(GROUPS, POINTS) &&
-      hello.hasOnlyInOrder(SNI, GROUPS, POINTS, SCHEMES, NPN, ALPN, OCSP, SCT, EMS, TICKET),
+      hello.has(EXT.supportedGroups, EXT.pointFormats) &&
+      hello.hasOnlyInOrder(
+        EXT.serverName,
+        EXT.supportedGroups,
+        EXT.pointFormats,
+        EXT.signatureAlgorithms,
+        EXT.nextProtocolNegotiation,
+        EXT.alpn,
+        EXT.statusRequest,
+        EXT.signedCertificateTimestamp,
+        EXT.extendedMasterSecret,
+        EXT.sessionTicket,
+      ),
   },
   {
     library: 'nss',
     evidence: 'It offers delegated credentials and a record size limit together, as NSS does.',
-    matches: (hello) => hello.has(DELEGATED, RECORD_SIZE),
+    matches: (hello) => hello.has(EXT.delegatedCredential, EXT.recordSizeLimit),
   },
   {
     library: 'boringssl',
@@ -75,30 +84,39 @@ export const LIBRARY_RULES: (Rule & { library: Library })[] = [
   {
     library: 'openssl',
     evidence: 'It offers all three EC point formats, before its groups, as OpenSSL does.',
-    matches: (hello) => hello.pointFormats.length === 3 && hello.hasInOrder(POINTS, GROUPS),
+    matches: (hello) => hello.pointFormats.length === 3 && hello.hasInOrder(EXT.pointFormats, EXT.supportedGroups),
   },
   {
     library: 'openssl',
     evidence:
       "Its extensions are in OpenSSL's order: point formats, groups, encrypt-then-MAC, extended master secret, signatures.",
-    matches: (hello) => hello.hasInOrder(POINTS, GROUPS, ETM, EMS, SCHEMES),
+    matches: (hello) =>
+      hello.hasInOrder(
+        EXT.pointFormats,
+        EXT.supportedGroups,
+        EXT.encryptThenMac,
+        EXT.extendedMasterSecret,
+        EXT.signatureAlgorithms,
+      ),
   },
   {
     library: 'openssl',
     evidence: 'It has the heartbeat extension and the signature algorithms of OpenSSL 1.0.',
-    matches: (hello) => hello.has(HEARTBEAT) && hello.hasSignatureRun(0x0601, 0x0602, 0x0603),
+    matches: (hello) => hello.has(EXT.heartbeat) && hello.hasSignatureRun(0x0601, 0x0602, 0x0603),
   },
   {
     library: 'boringssl',
     evidence: "Its signature algorithms are grouped by hash, in BoringSSL's order.",
-    matches: (hello) => hasBoringSchemes(hello) && (hello.has(EMS) || hello.sendsGrease || !hello.has(POINTS)),
+    matches: (hello) =>
+      hasBoringSchemes(hello) &&
+      (hello.has(EXT.extendedMasterSecret) || hello.sendsGrease || !hello.has(EXT.pointFormats)),
   },
   {
     library: 'boringssl',
     evidence: "Its extensions are in early BoringSSL's order, with point formats and groups last.",
     matches: (hello) =>
-      hello.hasInOrder(RENEGOTIATION, SCHEMES, POINTS, GROUPS) &&
-      (hello.hasSignatureRun(0x0601, 0x0603, 0x0501, 0x0503) || hello.has(EMS, TICKET)),
+      hello.hasInOrder(EXT.renegotiationInfo, EXT.signatureAlgorithms, EXT.pointFormats, EXT.supportedGroups) &&
+      (hello.hasSignatureRun(0x0601, 0x0603, 0x0501, 0x0503) || hello.has(EXT.extendedMasterSecret, EXT.sessionTicket)),
   },
   {
     library: 'schannel',
@@ -113,20 +131,26 @@ export const LIBRARY_RULES: (Rule & { library: Library })[] = [
   {
     library: 'go',
     evidence: "Its signature algorithms start with RSA-PSS, ECDSA and Ed25519, in Go's order.",
-    matches: (hello) => hello.has(OCSP) && hello.hasSignatureRun(0x0804, 0x0403, 0x0807),
+    matches: (hello) => hello.has(EXT.statusRequest) && hello.hasSignatureRun(0x0804, 0x0403, 0x0807),
   },
   {
     library: 'go',
     evidence: 'Its extensions and its pairs of RSA and ECDSA signatures are in the order of early Go.',
     matches: (hello) =>
-      hello.hasInOrder(OCSP, GROUPS, POINTS, SCHEMES, RENEGOTIATION) && hello.hasSignatureRun(0x0401, 0x0403),
+      hello.hasInOrder(
+        EXT.statusRequest,
+        EXT.supportedGroups,
+        EXT.pointFormats,
+        EXT.signatureAlgorithms,
+        EXT.renegotiationInfo,
+      ) && hello.hasSignatureRun(0x0401, 0x0403),
   },
   {
     library: 'gnutls',
     evidence:
       'It puts the renegotiation extension before its signature algorithms, which are in the order of early GnuTLS.',
     matches: (hello) =>
-      hello.hasInOrder(RENEGOTIATION, SCHEMES) &&
+      hello.hasInOrder(EXT.renegotiationInfo, EXT.signatureAlgorithms) &&
       (hello.hasSignatureRun(0x0401, 0x0403, 0x0501, 0x0503) ||
         hello.hasSignatureRun(0x0401, 0x0402, 0x0403) ||
         hello.hasSignatureRun(0x0402, 0x0401)),
@@ -146,21 +170,30 @@ export const LIBRARY_RULES: (Rule & { library: Library })[] = [
     library: 'jsse',
     evidence: "It offers status_request_v2 or a separate list of signatures for certificates, in Java's order.",
     matches: (hello) =>
-      hello.hasAnyOf(OCSP_V2, CERT_SCHEMES) && hello.hasInOrder(GROUPS, POINTS, SCHEMES) && !hello.hasAnyOf(ETM, SCT),
+      hello.hasAnyOf(EXT.statusRequestV2, EXT.signatureAlgorithmsCert) &&
+      hello.hasInOrder(EXT.supportedGroups, EXT.pointFormats, EXT.signatureAlgorithms) &&
+      !hello.hasAnyOf(EXT.encryptThenMac, EXT.signedCertificateTimestamp),
   },
   {
     library: 'jsse',
     evidence: 'It starts with its groups, and lists signatures from the strongest hash down, as Java 7 and 8 do.',
     matches: (hello) =>
-      hello.hasOnlyInOrder(GROUPS, POINTS, SCHEMES, EMS, SNI, ALPN, RENEGOTIATION) &&
-      hello.hasSignatureRun(0x0603, 0x0601, 0x0503, 0x0501),
+      hello.hasOnlyInOrder(
+        EXT.supportedGroups,
+        EXT.pointFormats,
+        EXT.signatureAlgorithms,
+        EXT.extendedMasterSecret,
+        EXT.serverName,
+        EXT.alpn,
+        EXT.renegotiationInfo,
+      ) && hello.hasSignatureRun(0x0603, 0x0601, 0x0503, 0x0501),
   },
   {
     library: 'nss',
     evidence: "Its extensions and signature algorithms are in NSS's order.",
     matches: (hello) =>
-      hello.hasInOrder(RENEGOTIATION, GROUPS, POINTS, SCHEMES) &&
-      !hello.has(ETM) &&
+      hello.hasInOrder(EXT.renegotiationInfo, EXT.supportedGroups, EXT.pointFormats, EXT.signatureAlgorithms) &&
+      !hello.has(EXT.encryptThenMac) &&
       (hello.hasSignatureRun(0x0403, 0x0503, 0x0603) ||
         (hello.hasSignatureRun(0x0201, 0x0403, 0x0503) && hello.schemes.includes(0x0402))),
   },
@@ -168,29 +201,42 @@ export const LIBRARY_RULES: (Rule & { library: Library })[] = [
     library: 'nss',
     evidence: "It offers only TLS 1.3, with a record size limit, and its extensions are in NSS's order.",
     matches: (hello) =>
-      hello.hasInOrder(GROUPS, KEY_SHARE, VERSIONS, SCHEMES, RECORD_SIZE) &&
+      hello.hasInOrder(
+        EXT.supportedGroups,
+        EXT.keyShare,
+        EXT.supportedVersions,
+        EXT.signatureAlgorithms,
+        EXT.recordSizeLimit,
+      ) &&
       hello.hasSignatureRun(0x0403, 0x0503, 0x0603) &&
-      !hello.hasAnyOf(POINTS, ETM),
+      !hello.hasAnyOf(EXT.pointFormats, EXT.encryptThenMac),
   },
   {
     library: 'nss',
     evidence: 'Its extensions are in the order of early NSS, with the OCSP request after protocol negotiation.',
-    matches: (hello) => hello.hasInOrder(GROUPS, POINTS, TICKET, NPN, OCSP) && hello.pointFormats.length === 1,
+    matches: (hello) =>
+      hello.hasInOrder(
+        EXT.supportedGroups,
+        EXT.pointFormats,
+        EXT.sessionTicket,
+        EXT.nextProtocolNegotiation,
+        EXT.statusRequest,
+      ) && hello.pointFormats.length === 1,
   },
   {
     library: 'schannel',
     evidence: "It names no signature algorithms, and has the extensions and DSS suites of Windows' TLS 1.0.",
     matches: (hello) =>
-      hello.hasInOrder(OCSP, GROUPS, POINTS) &&
-      hello.has(RENEGOTIATION) &&
-      !hello.has(SCHEMES) &&
+      hello.hasInOrder(EXT.statusRequest, EXT.supportedGroups, EXT.pointFormats) &&
+      hello.has(EXT.renegotiationInfo) &&
+      !hello.has(EXT.signatureAlgorithms) &&
       hello.prefers(0x0032, 0x0013),
   },
   {
     library: 'schannel',
     evidence: "It has the export suites of Windows XP, in that system's order.",
     matches: (hello) =>
-      hello.prefers(0x0064, 0x0062) && hello.prefers(0x0013, 0x0063) && hello.hasOnlyInOrder(RENEGOTIATION),
+      hello.prefers(0x0064, 0x0062) && hello.prefers(0x0013, 0x0063) && hello.hasOnlyInOrder(EXT.renegotiationInfo),
   },
   {
     library: 'wolfssl',
@@ -199,14 +245,16 @@ export const LIBRARY_RULES: (Rule & { library: Library })[] = [
     matches: (hello) =>
       hello.hasSignatureRun(0x0805, 0x080a, 0x0804, 0x0809) ||
       (hello.hasSignatureRun(0x0603, 0x0503, 0x0403) &&
-        hello.hasInOrder(SCHEMES, POINTS, GROUPS) &&
+        hello.hasInOrder(EXT.signatureAlgorithms, EXT.pointFormats, EXT.supportedGroups) &&
         hello.suites[0] !== SCSV),
   },
   {
     library: 'mbedtls',
     evidence: "Its suites end with the renegotiation signal, and its extensions are in Mbed TLS's order.",
     matches: (hello) =>
-      hello.suites.at(-1) === SCSV && hello.hasInOrder(SCHEMES, POINTS, ETM, EMS) && hello.hasInOrder(GROUPS, POINTS),
+      hello.suites.at(-1) === SCSV &&
+      hello.hasInOrder(EXT.signatureAlgorithms, EXT.pointFormats, EXT.encryptThenMac, EXT.extendedMasterSecret) &&
+      hello.hasInOrder(EXT.supportedGroups, EXT.pointFormats),
   },
 ];
 
@@ -217,38 +265,42 @@ export const BROWSER_RULES: (Rule & { libraries: Library[]; browser: Browser })[
     browser: 'chromium',
     evidence:
       'It asks for certificate timestamps and sends GREASE, as Chromium does and other users of BoringSSL do not.',
-    matches: (hello) => hello.sendsGrease && hello.has(SCT, OCSP),
+    matches: (hello) => hello.sendsGrease && hello.has(EXT.signedCertificateTimestamp, EXT.statusRequest),
   },
   {
     libraries: ['boringssl'],
     browser: 'chromium',
     evidence: 'It offers certificate compression beside its application settings, as Chromium does.',
-    matches: (hello) => hello.hasAnyOf(...ALPS) && hello.has(COMPRESSION),
+    matches: (hello) => hello.hasAnyOf(...ALPS) && hello.has(EXT.compressCertificate),
   },
   {
     libraries: ['boringssl', 'nss'],
     browser: 'chromium',
     evidence: 'It offers Channel ID, which only Chromium did among browsers.',
-    matches: (hello) => hello.hasAnyOf(...CHANNEL_ID) && hello.has(OCSP),
+    matches: (hello) => hello.hasAnyOf(...CHANNEL_ID) && hello.has(EXT.statusRequest),
   },
   {
     libraries: ['nss'],
     browser: 'chromium',
     evidence: 'It asks for certificate timestamps, as Chromium did when it used NSS, years before Firefox.',
-    matches: (hello) => hello.has(SCT, NPN) && !hello.has(EMS),
+    matches: (hello) =>
+      hello.has(EXT.signedCertificateTimestamp, EXT.nextProtocolNegotiation) && !hello.has(EXT.extendedMasterSecret),
   },
   {
     libraries: ['nss'],
     browser: 'firefox',
     evidence:
       'It offers protocols, and asks for OCSP stapling or delegated credentials, which other users of NSS leave off.',
-    matches: (hello) => hello.hasAnyOf(ALPN, NPN) && hello.hasAnyOf(OCSP, DELEGATED) && hello.has(SCHEMES),
+    matches: (hello) =>
+      hello.hasAnyOf(EXT.alpn, EXT.nextProtocolNegotiation) &&
+      hello.hasAnyOf(EXT.statusRequest, EXT.delegatedCredential) &&
+      hello.has(EXT.signatureAlgorithms),
   },
   {
     libraries: ['apple'],
     browser: 'safari',
     evidence:
       "It offers web protocols as Safari does. So does any browser on iOS, and any app that uses Apple's networking.",
-    matches: (hello) => hello.has(NPN) || (hello.has(ALPN) && hello.suites[0] !== SCSV),
+    matches: (hello) => hello.has(EXT.nextProtocolNegotiation) || (hello.has(EXT.alpn) && hello.suites[0] !== SCSV),
   },
 ];

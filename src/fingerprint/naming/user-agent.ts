@@ -1,4 +1,5 @@
-import { type ClientHello, EXT } from '../../clienthello/hello.js';
+import { EXT } from '../../clienthello/extension-types.js';
+import type { ClientHello } from '../../clienthello/hello.js';
 import type { Client } from './client.js';
 import { HelloFeatures } from './features.js';
 import type { Browser, Library } from './rules.js';
@@ -13,7 +14,6 @@ interface Claim {
   hasSignature(hello: HelloFeatures): boolean;
 }
 
-const RECORD_SIZE_LIMIT = 28;
 const sendsGrease = (hello: HelloFeatures): boolean => hello.sendsGrease || hello.has(EXT.quicTransportParameters);
 const apple = { browser: 'safari', since: 14, library: 'apple', hasSignature: sendsGrease } as const;
 
@@ -26,7 +26,7 @@ const CLAIMS: Claim[] = [
     pattern: /Gecko\/[\d.]+ Firefox\/(\d+)/,
     since: 62,
     library: 'nss',
-    hasSignature: (hello) => hello.has(RECORD_SIZE_LIMIT),
+    hasSignature: (hello) => hello.has(EXT.recordSizeLimit),
   },
   { browser: 'chromium', pattern: /Chrom(?:e|ium)\/(\d+)/, since: 56, library: 'boringssl', hasSignature: sendsGrease },
   { ...apple, pattern: /\(Macintosh.{0,200}Version\/(\d+).{0,40}Safari\// },

@@ -1,4 +1,4 @@
-import { headerValue, type Observation } from '../observation.js';
+import { headerValue, type Observation } from '../../observation/observation.js';
 import type { Browserleaks } from './schema.js';
 
 /** As tls.browserleaks.com/json. */

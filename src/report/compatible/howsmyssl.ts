@@ -1,8 +1,9 @@
 import { hex8, hex16 } from '../../clienthello/bytes.js';
+import { EXT } from '../../clienthello/extension-types.js';
 import { isGrease } from '../../clienthello/grease.js';
-import { EXT, hasExtension, listOf, offeredVersions } from '../../clienthello/hello.js';
+import { hasExtension, listOf, offeredVersions } from '../../clienthello/hello.js';
 import { nameOf, type Registry, VERSION } from '../../clienthello/names.js';
-import type { Observation } from '../observation.js';
+import type { Observation } from '../../observation/observation.js';
 import { isForwardSecretSuite, isInsecureSuite, isPostQuantumGroup } from '../ratings.js';
 import type { HowsMySsl } from './schema.js';
 

@@ -2,11 +2,16 @@
 import { asBuffer, toHex } from '../../clienthello/bytes.js';
 import { GREASE, nameOf } from '../../clienthello/names.js';
 import { type Fingerprint, withMd5 } from '../../fingerprint/digest.js';
+import { splitH3 } from '../../fingerprint/parts.js';
 import { peetprint } from '../../fingerprint/peetprint.js';
 import { FRAME, type Frame } from '../../frames/http2-opening.js';
-import { headerValue, type Observation, type ObservedHttp3, type ObservedRequest } from '../observation.js';
-import { jsonNumber } from '../text.js';
-import { splitH3 } from '../view/fingerprint-parts.js';
+import {
+  headerValue,
+  type Observation,
+  type ObservedHttp3,
+  type ObservedRequest,
+} from '../../observation/observation.js';
+import { jsonNumber } from '../../observation/text.js';
 import { peetExtension, peetSuite } from './peet-tls.js';
 import type { PeetAll, PeetClean, PeetFrame, PeetRaw, PeetTls } from './schema.js';
 

@@ -1,5 +1,5 @@
 // https://geminiprotocol.net/docs/protocol-specification.gmi
-import { printable } from '../../report/text.js';
+import { printable } from '../../observation/text.js';
 import type { Service } from '../http/exchange.js';
 import type { Limits } from '../limits/table.js';
 import { splitTarget } from '../routes/query.js';

@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import type { TLSSocket } from 'node:tls';
 import type { Header } from '../../frames/fields.js';
-import { headerValue, type Observation } from '../../report/observation.js';
+import { headerValue, type Observation } from '../../observation/observation.js';
 import type { Connection } from '../connection.js';
 import { splitTarget } from '../routes/query.js';
 import type { Reply } from '../routes/reply.js';

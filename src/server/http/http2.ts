@@ -11,7 +11,7 @@ import {
 import type { Client } from '../../fingerprint/naming/client.js';
 import { expectsContinue, FrameError, pseudoValue } from '../../frames/fields.js';
 import { Http2Opening, MAX_SETTINGS } from '../../frames/http2-opening.js';
-import { type Observation, type ObservedHttp2, observeHttp2 } from '../../report/observation.js';
+import { type Observation, type ObservedHttp2, observeHttp2 } from '../../observation/observation.js';
 import type { Connection } from '../connection.js';
 import { type Limits, MAX_STREAMS_ANSWERED } from '../limits/table.js';
 import { responseHeaders } from '../routes/headers.js';

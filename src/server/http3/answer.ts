@@ -4,7 +4,7 @@ import { pseudoValue } from '../../frames/fields.js';
 import { encodeFrame, FRAME } from '../../frames/http3.js';
 import type { RequestStream } from '../../frames/http3-request.js';
 import { encodeQpack } from '../../frames/qpack.js';
-import type { Observation, ObservedRequest } from '../../report/observation.js';
+import type { Observation, ObservedRequest } from '../../observation/observation.js';
 import type { Connection } from '../connection.js';
 import { routeRequestOf } from '../http/exchange.js';
 import { bodyTooLarge, refusalOf } from '../http/refusals.js';

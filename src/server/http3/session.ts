@@ -10,8 +10,8 @@ import {
 } from '../../frames/http3.js';
 import { ControlStream } from '../../frames/http3-control.js';
 import { RequestStream } from '../../frames/http3-request.js';
+import { type ObservedHttp3, observeHttp3 } from '../../observation/observation.js';
 import { encodeVarints } from '../../quic/varint.js';
-import { type ObservedHttp3, observeHttp3 } from '../../report/observation.js';
 import type { Connection } from '../connection.js';
 import { asText } from '../http/exchange.js';
 import { type Limits, MAX_STREAMS_ANSWERED } from '../limits/table.js';

@@ -1,6 +1,6 @@
 // Every response header is defined here or in a `Reply`, so all protocols and both kinds of mirror send the same ones.
 import { STATUS_CODES } from 'node:http';
-import { headerValue, type ObservedRequest } from '../../report/observation.js';
+import { headerValue, type ObservedRequest } from '../../observation/observation.js';
 import type { Reply } from './reply.js';
 
 const NO_CONTENT = 204;

@@ -1,6 +1,6 @@
 import type { HelloErrorCode } from '../../clienthello/errors.js';
+import { toJson } from '../../observation/text.js';
 import type { ErrorReply } from '../../report/schema.js';
-import { toJson } from '../../report/text.js';
 
 export interface Reply {
   /** The HTTP status. The Gemini status is derived from it. */

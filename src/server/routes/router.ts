@@ -1,7 +1,7 @@
 import { HelloError } from '../../clienthello/errors.js';
 import { compressionOf } from '../../input/capture/formats.js';
 import { readHello } from '../../input/read.js';
-import { headerValue, observeFound } from '../../report/observation.js';
+import { headerValue, observeFound } from '../../observation/observation.js';
 import { RateLimit } from '../limits/rate.js';
 import { type Metrics, NO_METRICS } from '../metrics.js';
 import type { Log, Settings } from '../settings.js';

@@ -1,10 +1,10 @@
 // The table of routes, for every HTTP version and for Gemini. `router.ts` finds a request's route and decodes any hello
 // in its query or body. The route makes a `Reply`, and `headers.ts` adds the headers that all replies have.
 import { offeredTicket } from '../../clienthello/hello.js';
+import { headerValue, type Observation } from '../../observation/observation.js';
 import { browserleaks } from '../../report/compatible/browserleaks.js';
 import { howsMySsl } from '../../report/compatible/howsmyssl.js';
 import { peetAll, peetClean, peetRaw, peetTls } from '../../report/compatible/peet.js';
-import { headerValue, type Observation } from '../../report/observation.js';
 import { reportV1, reportV2 } from '../../report/report.js';
 import type { SessionReply } from '../../report/schema.js';
 import type { Settings } from '../settings.js';

@@ -4,9 +4,9 @@ import { asBuffer, toHex } from '../../clienthello/bytes.js';
 import { GEMTEXT, HTML, SCRIPTS, STYLES } from '../../generated/templates.js';
 import { VERSION } from '../../generated/version.js';
 import { decodeText } from '../../input/text/encoding.js';
-import type { Observation } from '../../report/observation.js';
-import { byteMap } from '../../report/view/byte-map.js';
-import { summaryOf } from '../../report/view/summary.js';
+import type { Observation } from '../../observation/observation.js';
+import { byteMap } from '../../view/byte-map.js';
+import { summaryOf } from '../../view/summary.js';
 import type { Reply } from './reply.js';
 
 export type Markup = 'html' | 'gemtext';

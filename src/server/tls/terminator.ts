@@ -1,13 +1,15 @@
 // The TLS handshake. `options.ts` has the settings for OpenSSL. `ticket-editor.ts` and `record-cipher.ts` change TLS 1.3
 // session tickets, for `--no-resumption` and the tracking test.
+
 import type { Socket } from 'node:net';
 import { createSecureContext, type SecureContext, Server, TLSSocket } from 'node:tls';
 import { LRUCache } from 'lru-cache';
 import { toText } from '../../clienthello/bytes.js';
+import { EXT } from '../../clienthello/extension-types.js';
 import { isGreaseProtocol } from '../../clienthello/grease.js';
-import { type ClientHello, EXT, hasExtension, listOf, offeredVersions } from '../../clienthello/hello.js';
+import { type ClientHello, hasExtension, listOf, offeredVersions } from '../../clienthello/hello.js';
 import { nameOf, VERSION } from '../../clienthello/names.js';
-import type { Negotiated } from '../../report/observation.js';
+import type { Negotiated } from '../../observation/observation.js';
 import { type Certify, keyPairsFor } from '../certificates/choice.js';
 import { unmapped } from '../limits/addresses.js';
 import type { KeyPair, Secrets, Settings } from '../settings.js';

@@ -1,0 +1,144 @@
+// The baseline file: a profile in words, so that a change can be read in a code review.
+import { z } from 'zod';
+import { extensionKind } from '../clienthello/extensions.js';
+import { type Registry, toCode } from '../clienthello/names.js';
+import { traitsSchema } from '../observation/schema.js';
+import { label, toJson } from '../observation/text.js';
+import { invalidJsonLine } from '../system/json-error.js';
+import { codeItem, codeOf, describeItem, type Item, type Lists } from './items.js';
+import type { Profile } from './profile.js';
+
+/**
+ * Format 2 adds headers and HTTP/3, and format 3 adds wire traits. A baseline gets the lowest format that has its parts,
+ * so that earlier releases can read it.
+ */
+const FORMAT = 3;
+
+const values = z.array(z.string());
+const lists = z.record(z.string(), values);
+
+const baselineSchema = z.strictObject({
+  /** The hello asked to resume a session. */
+  resuming: z.boolean(),
+  tls: z.strictObject({
+    record_header_tls_version: values.optional(),
+    client_tls_version: values,
+    session_id_length: values.optional(),
+    cipher_suites: values,
+    compression_methods: values,
+  }),
+  /** In wire order. */
+  extensions: values,
+  extension_data: z.record(z.string(), lists),
+  http2: z
+    .strictObject({ settings: values, window_update: values, priority_frames: values, pseudo_headers: values })
+    .nullable(),
+  http3: z.strictObject({ settings: values, control_frames: values, pseudo_headers: values }).optional(),
+  /** The names of the first request's, without pseudo-headers. */
+  headers: values.optional(),
+  wire: traitsSchema.optional(),
+});
+
+type Words = Partial<Record<string, string[]>>;
+/** For each key whose list has codes: the registry of those codes. */
+type Registries = Partial<Record<string, Registry | 'text'>>;
+
+const REGISTRIES = {
+  tls: {
+    record_header_tls_version: 'version',
+    client_tls_version: 'version',
+    cipher_suites: 'cipherSuite',
+    compression_methods: 'compressionMethod',
+  },
+  http2: { settings: 'http2Setting' },
+  http3: { settings: 'http3Setting', control_frames: 'http3Frame' },
+} satisfies Record<string, Registries>;
+
+function wordsOf(lists: Lists = {}): Words {
+  return Object.fromEntries(Object.entries(lists).map(([key, items]) => [key, items?.map(describeItem)]));
+}
+
+/** The reverse of `describeItem`. Only the code in brackets counts, so a baseline still works if IANA renames it. */
+function parseItem(words: string, registry: Registries[string]): Item {
+  const [, code, value] = /\((0x[\dA-F]+)\)(?:(?: = |, value: )(.*))?$/.exec(words) ?? [];
+  return code && registry && registry !== 'text' ? codeItem(registry, toCode(BigInt(code)), value) : words;
+}
+
+function parseLists(words: Words, registries: Registries): Lists {
+  const parseList = (key: string): Item[] | undefined => words[key]?.map((item) => parseItem(item, registries[key]));
+  return Object.fromEntries(Object.keys(words).map((key) => [key, parseList(key)]));
+}
+
+function profileFrom(baseline: z.infer<typeof baselineSchema>): Profile {
+  const { resuming, tls, extensions, extension_data, http2, http3, headers, wire } = baseline;
+  const extensionData = new Map<number, Lists>();
+  for (const [name, words] of Object.entries(extension_data)) {
+    const code = codeOf(parseItem(name, 'extension'));
+    if (code === undefined) throw new Error(`the baseline is damaged at extension_data: "${name}" has no code`);
+    extensionData.set(
+      code,
+      parseLists(words, { ...extensionKind(code)?.meaning, transport_parameters: 'quicParameter' }),
+    );
+  }
+  return {
+    resuming,
+    tls: parseLists(tls, REGISTRIES.tls),
+    extensions: extensions.map((name) => parseItem(name, 'extension')),
+    extensionData,
+    http2: http2 ? parseLists(http2, REGISTRIES.http2) : undefined,
+    http3: http3 && parseLists(http3, REGISTRIES.http3),
+    headers,
+    wire,
+  };
+}
+
+export function formatBaseline({
+  resuming,
+  tls,
+  extensions,
+  extensionData = new Map(),
+  http2,
+  http3,
+  headers,
+  wire,
+}: Profile): string {
+  const contents = [...extensionData].map(([code, lists]) => [label('extension', code), wordsOf(lists)]);
+  return toJson({
+    format: wire ? 3 : headers || http3 ? 2 : 1,
+    resuming,
+    tls: wordsOf(tls),
+    extensions: extensions?.map(describeItem),
+    extension_data: Object.fromEntries(contents),
+    http2: http2 ? wordsOf(http2) : null,
+    http3: http3 && wordsOf(http3),
+    headers,
+    wire,
+  });
+}
+
+/** @throws Error that says why the text is not a baseline that this release can read. */
+export function parseBaseline(text: string): Profile {
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch {
+    throw new Error(`the baseline is damaged: it is not valid JSON at line ${invalidJsonLine(text)}`);
+  }
+  return baselineProfile(json);
+}
+
+/** The same, for a baseline whose JSON is already parsed. */
+export function baselineProfile(json: unknown): Profile {
+  const versioned = z.looseObject({ format: z.int().positive() }).safeParse(json);
+  if (!versioned.success) throw new Error('this is not a baseline: it has no "format" number');
+  const { format, ...rest } = versioned.data;
+  if (format > FORMAT) {
+    throw new Error(
+      `the baseline has the newer format ${format}, and this release reads ${FORMAT}; upgrade hello-mirror`,
+    );
+  }
+  const baseline = baselineSchema.safeParse(rest);
+  if (baseline.success) return profileFrom(baseline.data);
+  const [issue] = baseline.error.issues;
+  throw new Error(`the baseline is damaged at ${issue?.path.join('.') || 'its top level'}: ${issue?.message}`);
+}
