@@ -1,14 +1,12 @@
 // The library. All that is exported here is kept in every later release.
+
 import { createReadStream } from 'node:fs';
 import { Readable } from 'node:stream';
-import { baselineProfile } from './compare/baseline.js';
-import { compare } from './compare/compare.js';
-import type { Difference, DiffOptions } from './compare/difference.js';
-import type { Profile } from './compare/profile.js';
-import { savedProfile } from './compare/saved-profile.js';
+import { compare as compareProfiles } from './compare/compare.js';
+import type { Comparison, Difference, DiffOptions } from './compare/difference.js';
+import { profileOfObject } from './compare/side.js';
 import { CaptureScanner } from './input/capture/scanner.js';
 import { readHello } from './input/read.js';
-import { member } from './input/saved-report.js';
 import { observeFound } from './observation/observation.js';
 import { reportV1, reportV2 } from './report/report.js';
 import type { ReportV1, ReportV2 } from './report/schema.js';
@@ -20,9 +18,10 @@ export type { Fingerprint } from './fingerprint/digest.js';
 export { ja3 } from './fingerprint/ja3.js';
 export { ja4 } from './fingerprint/ja4.js';
 export { nja3 } from './fingerprint/nja3.js';
+export { type AssertBaselineOptions, assertBaseline } from './harness/assert-baseline.js';
 export { type Mirror, type MirrorOptions, startMirror } from './harness/start-mirror.js';
 export { helloOf, trackHellos } from './harness/track-hellos.js';
-export type { Difference, DiffOptions, ReportV1, ReportV2 };
+export type { Comparison, Difference, DiffOptions, ReportV1, ReportV2 };
 
 function reporterOf(format: string): typeof reportV1 | typeof reportV2 {
   if (format !== 'v1' && format !== 'v2') throw new TypeError(`format must be 'v1' or 'v2', not '${format}'`);
@@ -81,22 +80,24 @@ export async function* scan(
   for (const note of [...scanner.end(), ...notes]) onNotRead?.(note);
 }
 
-/** The parsed JSON of a file that `hello-mirror check --update` wrote. */
+/** The parsed JSON of a baseline file. */
 export interface Baseline {
   format: number;
 }
 
-/** How client `b` differs from client `a`, apart from what changes between connections of one client. */
+/**
+ * Compares all that both sides show, and says what only one of them shows. It leaves out what changes between
+ * connections of one client.
+ */
+export function compare(a: ReportV1 | ReportV2 | Baseline, b: ReportV1 | ReportV2 | Baseline): Comparison {
+  return compareProfiles(profileOfObject(a), profileOfObject(b), { whole: true });
+}
+
+/** How client `b` differs from client `a`. A part that only one side shows is skipped; `compare` names such parts. */
 export function diff(
   a: ReportV1 | ReportV2 | Baseline,
   b: ReportV1 | ReportV2 | Baseline,
   options: DiffOptions = {},
 ): Difference[] {
-  const profile = (side: unknown): Profile => {
-    const raw = member(side, 'client_hello', 'raw');
-    if (typeof raw === 'string') return savedProfile(readHello(raw), side);
-    if (member(side, 'format') !== undefined) return baselineProfile(side);
-    throw new TypeError('diff takes two reports, as decode gives, or parsed baselines');
-  };
-  return compare(profile(a), profile(b), options).differences;
+  return compareProfiles(profileOfObject(a), profileOfObject(b), options).differences;
 }

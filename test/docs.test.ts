@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { buildProgram } from '../src/cli/program.js';
@@ -10,7 +10,6 @@ import { FINDING_IDS } from '../src/report/findings.js';
 import { OUTCOMES } from '../src/server/metrics.js';
 import { STATUS_BY_CODE } from '../src/server/routes/reply.js';
 import { ROUTES } from '../src/server/routes/table.js';
-import { captured } from './support/hellos.js';
 import { ROOT, run, stdoutOf } from './support/processes.js';
 import { recipes, userProject } from './support/recipes.js';
 
@@ -46,14 +45,17 @@ test.each(PAGES)('the links in %s lead somewhere', (page) => {
 const JEST = ['--experimental-vm-modules', join(ROOT, 'node_modules/jest/bin/jest.js')];
 
 test.each([
-  ['vitest', 0, [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run']],
-  ['Jest', 1, JEST],
-])('the %s recipe passes for one client, and fails for another', { timeout: 60_000 }, async (_name, index, args) => {
-  const project = userProject({ 'client.test.mjs': recipes('js')[index], 'package.json': '{}' });
+  ['vitest', 'vitest', [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run']],
+  ['Jest', '@jest/globals', JEST],
+])('the %s recipe passes for one client, and fails for another', { timeout: 60_000 }, async (_name, module, args) => {
+  const project = userProject({
+    'client.test.mjs': recipes('js')[0].replace("'vitest'", `'${module}'`),
+    'package.json': '{}',
+  });
   const runner = [process.execPath, ...args];
   await stdoutOf(runner, project);
   await stdoutOf(runner, project);
-  writeFileSync(join(project.cwd, 'client.json'), JSON.stringify(library.decode(captured('firefox'))));
+  copyFileSync(join(ROOT, 'test/fixtures/format-4/firefox.json'), join(project.cwd, 'client.json'));
   expect(await run(runner, project)).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('extensions: - record_size_limit'),

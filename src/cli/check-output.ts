@@ -1,46 +1,13 @@
-// The three formats of `check`.
-import type { Observation } from '../observation/observation.js';
+// The three formats of `check` and `record`.
+import { hash } from 'node:crypto';
+import { basename } from 'node:path';
+import type { CheckResult } from '../compare/check-result.js';
+import type { Outcome } from '../harness/check-client.js';
 import { printable, toJson } from '../observation/text.js';
 import { reportV1 } from '../report/report.js';
-import { paint, type Style } from './colour.js';
+import { checkText } from '../view/check-text.js';
+import { paint } from './colour.js';
 import { fitted } from './wrap.js';
-
-export interface CheckResult {
-  /** The flag that asked for this check. */
-  name: string;
-  /** The name with what was checked, such as "baseline client.json". */
-  subject: string;
-  passed: boolean;
-  details: string[];
-}
-
-/** Something that the user should know, but that does not fail the check. */
-export type Note = Pick<CheckResult, 'subject' | 'details'>;
-
-export interface Outcome {
-  checks: CheckResult[];
-  notes: Note[];
-  observation: Observation;
-}
-
-const INDENT = '     ';
-
-function textLines(style: Style, mark: string, { subject, details }: Note): string[] {
-  const [first, ...rest] = [subject, ...details].flatMap((line) => fitted(printable(line), INDENT.length));
-  return [`${paint(style, mark)} ${first}`, ...rest.map((line) => INDENT + line)];
-}
-
-function text({ checks, notes }: Outcome): string {
-  const lines = [
-    ...checks.flatMap((check) => (check.passed ? textLines('green', 'ok  ', check) : textLines('red', 'FAIL', check))),
-    ...notes.flatMap((note) => textLines('yellow', 'note', note)),
-  ];
-  return `${lines.join('\n')}\n`;
-}
-
-function json({ checks, notes, observation }: Outcome): string {
-  return toJson({ passed: checks.every(({ passed }) => passed), checks, notes, report: reportV1(observation) });
-}
 
 /** XML 1.0 §2.2 has no way to write control characters, lone surrogates, U+FFFE or U+FFFF. */
 function xml(line: string): string {
@@ -49,26 +16,57 @@ function xml(line: string): string {
     .replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-function testCase({ subject, passed, details }: CheckResult): string {
-  const body = details.map(xml).join('\n');
-  const content = passed
-    ? `<system-out>${body}</system-out>`
-    : `<failure message="${xml(details[0] ?? subject)}">${body}</failure>`;
-  return `    <testcase classname="hello-mirror" name="${xml(subject)}">${content}</testcase>`;
+/** A CI system merges test cases with equal names. The command is hashed, because it may hold a secret. */
+export function junitClassOf(command: string[], browser: string | undefined): string {
+  const words = browser ? [browser] : command;
+  const program = basename(words[0] ?? 'client').replace(/\W/g, '_');
+  return `hello-mirror.${program}-${hash('sha256', JSON.stringify(words)).slice(0, 8)}`;
 }
 
-function junit({ checks, notes }: Outcome): string {
-  const counts = `tests="${checks.length}" failures="${checks.filter(({ passed }) => !passed).length}"`;
-  const noteLines = notes.flatMap(({ subject, details }) => [subject, ...details]).map(xml);
+function testCase(
+  className: string,
+  name: string,
+  element: 'system-out' | 'failure' | 'error',
+  lines: string[],
+): string {
+  const message = element === 'system-out' ? '' : ` message="${xml(lines[0] ?? name)}"`;
+  const content = `<${element}${message}>${lines.map(xml).join('\n')}</${element}>`;
+  return `    <testcase classname="${xml(className)}" name="${xml(name)}">${content}</testcase>`;
+}
+
+function testSuite(cases: string[], failures: number, errors: number, output: string[]): string {
+  const counts = `tests="${cases.length}" failures="${failures}" errors="${errors}"`;
   return [
     '<?xml version="1.0" encoding="UTF-8"?>',
     `<testsuites ${counts}>`,
-    `  <testsuite name="hello-mirror check" ${counts} errors="0">`,
-    ...checks.map(testCase),
-    `    <system-out>${noteLines.join('\n')}</system-out>`,
+    `  <testsuite name="hello-mirror check" ${counts}>`,
+    ...cases,
+    `    <system-out>${output.map(xml).join('\n')}</system-out>`,
     '  </testsuite>',
     '</testsuites>\n',
   ].join('\n');
 }
 
-export const CHECK_FORMATS = { text, json, junit };
+export function outcomeText(
+  { checks, notes, observation }: Outcome,
+  format: 'text' | 'json' | 'junit',
+  className: string,
+): string {
+  const failures = checks.filter(({ passed }) => !passed).length;
+  if (format === 'text') return checkText(checks, notes, { paint, fitted });
+  if (format === 'json') return toJson({ passed: failures === 0, checks, notes, report: reportV1(observation) });
+  const caseOf = ({ subject, passed, details }: CheckResult): string =>
+    testCase(className, subject, passed ? 'system-out' : 'failure', details);
+  return testSuite(
+    checks.map(caseOf),
+    failures,
+    0,
+    notes.flatMap(({ subject, details }) => [subject, ...details]),
+  );
+}
+
+/** The document for exit status 2, so that a program that reads the output does not get an empty file. */
+export function errorText(lines: string[], format: 'json' | 'junit', className: string): string {
+  if (format === 'json') return toJson({ passed: false, error: lines.join('\n') });
+  return testSuite([testCase(className, 'run the check', 'error', lines)], 0, 1, []);
+}

@@ -1,8 +1,7 @@
 import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { z } from 'zod';
-import { expectedShape, FINGERPRINT_KINDS } from '../compare/mismatch.js';
-import type { FingerprintKind } from '../fingerprint/parts.js';
+import { expectedShape, FINGERPRINT_KINDS, type FingerprintKind } from '../fingerprint/parts.js';
 import { FINDING_IDS } from '../report/findings.js';
 import { isCertifiable } from '../server/certificates/issue.js';
 import { LIMITS, type Limits } from '../server/limits/table.js';
@@ -13,6 +12,11 @@ import { flagOf } from './flags.js';
 const flag = z.boolean().default(false);
 const word = z.string().trim().min(1, { error: 'is empty' });
 const text = word.optional();
+/** A flag that may be repeated, each time with one or more names. PowerShell turns `a,b` into `a b`. */
+const list = z
+  .array(z.string())
+  .default([])
+  .transform((values) => values.flatMap((value) => value.match(/extension 0x\w+|[^\s,]+/g) ?? ['']));
 
 /** `problem` words the error for a value that is not [HOST]:PORT. */
 function listenAddress(problem: (value: string) => string): z.ZodType<Address> {
@@ -103,17 +107,13 @@ export const checkOptions = runOptions
     ja4: fingerprints('ja4'),
     akamai: fingerprints('akamai'),
     h3: fingerprints('h3'),
-    forbid: z
-      .array(z.string())
-      .default([])
-      .transform((lists) => lists.flatMap((list) => list.split(',').map((id) => id.trim())))
-      .pipe(z.array(findingId)),
+    forbid: list.pipe(z.array(findingId)),
     baseline: z.array(word).default([]),
     update: flag,
     ordered: flag,
     headers: flag,
     wire: flag,
-    runs: z.number().default(1),
+    runs: z.number().optional(),
     strict: flag,
   })
   .refine(
@@ -131,7 +131,11 @@ export const checkOptions = runOptions
     'nothing to check: give --baseline, --ja4, --ja3, --nja3, --akamai, --h3 or --forbid',
   );
 
-export type CheckOptions = z.infer<typeof checkOptions>;
+export const recordOptions = runOptions.extend({
+  format: z.enum(['text', 'json', 'junit', 'v1', 'v2']),
+  runs: z.number().optional(),
+  ignore: list,
+});
 
 /** @throws SetupError that names the first bad flag. */
 export function parseOptions<Options>(schema: z.ZodType<Options>, given: unknown): Options {

@@ -6,10 +6,12 @@ import { onHangup } from '../daemon/hangup.js';
 import { VERSION } from '../generated/version.js';
 import { printable } from '../observation/text.js';
 import { LIMITS } from '../server/limits/table.js';
-import { errorCode, SetupError } from '../system/setup-error.js';
+import { causeOf, errorCode, SetupError } from '../system/setup-error.js';
 import { EXIT } from './exit.js';
 import { flagOf, positive } from './flags.js';
-import { EXIT_STATUS, helpAfter, paragraph, usageError } from './usage.js';
+import { helpAfter, usageError } from './usage.js';
+
+const CLIENT = '(-- COMMAND … | --browser NAME)';
 
 function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
@@ -62,11 +64,13 @@ function addServe(program: Command, isDefault: boolean): Command {
   return serve;
 }
 
-function addClientCommand(program: Command, name: string, description: string): Command {
-  return program
-    .command(name)
-    .description(description)
-    .usage('[options] (-- COMMAND … | --browser NAME)')
+function runsOption(description: string): Option {
+  return new Option('--runs <count>', description).argParser(positive('runs', 'count', 1000));
+}
+
+/** Adds what all commands that run a client have in common. */
+function runningClient(command: Command): Command {
+  return command
     .argument('[command...]', 'the client to run')
     .option('--browser <name>', 'run an installed chromium, chrome, edge or firefox, or the browser at this path')
     .option('--timeout <seconds>', 'stop COMMAND after this many seconds', positive('timeout', 'seconds'), 30)
@@ -78,20 +82,31 @@ function addClientCommand(program: Command, name: string, description: string): 
     .passThroughOptions();
 }
 
+/**
+ * Commander stops reading options at FILE, so those after it are read here. COMMAND then needs no `--` before it, which
+ * PowerShell drops when it calls npm's script.
+ */
+function commandAfterOptions(record: Command, words: string[]): string[] {
+  const { operands, unknown } = record.parseOptions(words);
+  if (unknown[0] === '--help' || unknown[0] === '-h') record.help();
+  if (unknown[0]) record.error(`error: unknown option '${unknown[0]}'`);
+  return operands;
+}
+
 /** With `servesByDefault`, arguments that name no command are those of `serve`. */
 export function buildProgram(servesByDefault = true): Command {
   const program = new Command('hello-mirror')
     .description('Shows a TLS client its own ClientHello, with its JA3, NJA3, JA4 and HTTP/2 fingerprints.')
     .version(VERSION)
     .enablePositionalOptions()
-    .configureHelp({ minWidthToWrap: 20 })
+    .configureHelp({ minWidthToWrap: 20, subcommandTerm: (command) => command.name() })
     .exitOverride();
 
   const serve = addServe(program, servesByDefault);
   program.hook('preAction', (_program, command) => (command === serve ? undefined : onHangup()));
   program
     .command('decode')
-    .description('decode hex, a log, base64, raw bytes, a small capture or a saved report')
+    .description('decode a hello from hex, a log, a capture or a saved report')
     .argument('[input]', 'a file, the hello itself, or - for standard input')
     .addOption(formatOption())
     .action(async (input, options) => (await import('./decode.js')).decode(input, options));
@@ -102,10 +117,24 @@ export function buildProgram(servesByDefault = true): Command {
     .addOption(formatOption().choices(['text', 'csv', 'v1', 'v2']))
     .option('--unique', 'one row for each client, with its count')
     .action(async (files, options) => (await import('./scan.js')).scan(files, options));
-  addClientCommand(program, 'capture', 'run a client against a private mirror, and print its hello')
+  runningClient(program.command('capture'))
+    .description('run a client, and print its hello')
+    .usage(`[options] ${CLIENT}`)
     .addOption(formatOption())
     .action(async (command, options) => (await import('./capture.js')).capture(command, options));
-  addClientCommand(program, 'check', 'run a client against a private mirror, and check its fingerprint')
+  runningClient(program.command('record').argument('<file>', 'the baseline to write'))
+    .description('run a client, and write its baseline')
+    .usage(`FILE [options] ${CLIENT}`)
+    .addOption(runsOption('run the client this many times (default: 2, or as often as FILE was recorded)'))
+    .option('--ignore <field>', 'do not compare this field, such as headers; repeat it for several', collect)
+    .addOption(formatOption().choices(['text', 'json', 'junit', 'v1', 'v2']))
+    .action(async (file, rest, _options, record: Command) => {
+      const command = commandAfterOptions(record, rest);
+      await (await import('./check.js')).record(file, command, record.opts());
+    });
+  runningClient(program.command('check'))
+    .description('run a client, and compare it with a baseline or a fingerprint')
+    .usage(`[options] ${CLIENT}`)
     .option(
       '--ja3 <value>',
       'expect this JA3 string or hash; like the next four flags, repeat it to allow several',
@@ -122,7 +151,7 @@ export function buildProgram(servesByDefault = true): Command {
     .addOption(orderedOption())
     .addOption(headersOption())
     .addOption(wireOption())
-    .option('--runs <count>', 'run the client this many times; every run must pass', positive('runs', 'count', 1000), 1)
+    .addOption(runsOption('run the client at least this many times; every run must pass'))
     .addOption(formatOption().choices(['text', 'json', 'junit']))
     .action(async (command, options) => (await import('./check.js')).check(command, options));
   program
@@ -141,9 +170,24 @@ export function buildProgram(servesByDefault = true): Command {
 
   for (const command of [program, ...program.commands]) {
     command.configureOutput({ outputError: (text, write) => write(usageError(text, command.name())) });
-    if (command !== program) command.addHelpText('after', () => helpAfter(command.name()));
+    command.addHelpText('after', () => helpAfter(command.name()));
   }
-  return program.addHelpText('after', () => `\n${serve.helpInformation()}${paragraph(EXIT_STATUS)}`);
+  return program;
+}
+
+/** With `--format json` or `junit`, an error is a document too. The flags may be the cause, so they are not parsed here. */
+async function printErrorDocument(lines: string[]): Promise<void> {
+  const [name = '', ...words] = process.argv.slice(2);
+  const end = words.includes('--') ? words.indexOf('--') : words.length;
+  const valueAfter = (flag: string): string | undefined =>
+    words
+      .slice(0, end)
+      .flatMap((word) => word.split('='))
+      .find((_word, index, all) => all[index - 1] === flag);
+  const format = valueAfter('--format');
+  if (!['check', 'record', 'diff'].includes(name) || (format !== 'json' && format !== 'junit')) return;
+  const { errorText, junitClassOf } = await import('./check-output.js');
+  process.stdout.write(errorText(lines, format, junitClassOf(words.slice(end + 1), valueAfter('--browser'))));
 }
 
 export async function runProgram(): Promise<void> {
@@ -156,10 +200,14 @@ export async function runProgram(): Promise<void> {
     const isCommand = /^[^-:][^:]*$/.test(process.argv[2] ?? '');
     await buildProgram(!isCommand).parseAsync();
   } catch (error) {
-    // Commander has printed its own message. Status 1 is kept for a mismatch, so even a bug gives 2.
+    if (error instanceof CommanderError && error.exitCode === 0) return;
+    // Status 1 is kept for a mismatch, so even a bug gives 2.
+    process.exitCode = EXIT.error;
+    const lines = [causeOf(error), ...(error instanceof SetupError ? error.details : [])];
     const isExpected = error instanceof SetupError || error instanceof HelloError;
+    // Commander has printed its own message.
     if (!(error instanceof CommanderError))
-      console.error(isExpected ? `hello-mirror: ${printable(error.message)}` : error);
-    process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? EXIT.fine : EXIT.error;
+      console.error(isExpected ? `hello-mirror: ${lines.map(printable).join('\n  ')}` : error);
+    await printErrorDocument(lines);
   }
 }

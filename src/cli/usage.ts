@@ -6,9 +6,16 @@ const PLACEHOLDERS =
   'COMMAND runs without a shell. In it, {url}, {host}, {port}, {ca} (a PEM file) and {proxy} are filled in. It also ' +
   'gets the variables HELLO_MIRROR_URL and HELLO_MIRROR_CA.';
 
-export const EXIT_STATUS = 'Exit status: 0 for success, 1 for a mismatch, 2 for bad usage, bad input or no hello seen.';
+const EXIT_STATUS = 'Exit status: 0 for success, 1 for a mismatch, 2 for an error or no hello seen.';
 
 const HELP: Record<string, { examples: string[]; remark?: string }> = {
+  'hello-mirror': {
+    examples: [
+      'hello-mirror',
+      "hello-mirror record client.json -- curl --cacert '{ca}' '{url}'",
+      'hello-mirror decode dump.txt',
+    ],
+  },
   serve: {
     examples: [
       'hello-mirror serve localhost:9000',
@@ -18,15 +25,22 @@ const HELP: Record<string, { examples: string[]; remark?: string }> = {
   decode: { examples: ['hello-mirror decode dump.txt', 'hello-mirror decode --format v1 - < debug.log'] },
   scan: { examples: ['hello-mirror scan --unique traffic.pcap', 'tcpdump -U -w - | hello-mirror scan'] },
   capture: {
-    examples: ['hello-mirror capture -- curl --cacert {ca} {url}', 'hello-mirror capture --browser firefox'],
+    examples: ["hello-mirror capture -- curl --cacert '{ca}' '{url}'", 'hello-mirror capture --browser firefox'],
+    remark: PLACEHOLDERS,
+  },
+  record: {
+    examples: [
+      'hello-mirror record chromium.json --browser chromium',
+      "hello-mirror record client.json --ignore headers -- ./my-client '{url}'",
+    ],
     remark: PLACEHOLDERS,
   },
   check: {
     examples: [
-      'hello-mirror check --baseline chromium.json --update --browser chromium',
-      'hello-mirror check --baseline chromium.json -- ./my-client {url}',
+      "hello-mirror check --baseline client.json -- ./my-client '{url}'",
+      'hello-mirror check --forbid no_tls13 --browser firefox',
     ],
-    remark: PLACEHOLDERS,
+    remark: `${PLACEHOLDERS} ${EXIT_STATUS}`,
   },
   diff: {
     examples: [
@@ -37,13 +51,18 @@ const HELP: Record<string, { examples: string[]; remark?: string }> = {
 };
 
 /** Wraps at the same width as Commander. */
-export function paragraph(text: string): string {
+function paragraph(text: string): string {
   return `\n${wrap(text, (process.stdout.isTTY && process.stdout.columns) || 80).join('\n')}`;
 }
 
 export function helpAfter(command: string): string {
   const { examples = [], remark } = HELP[command] ?? {};
-  return [...(remark ? [paragraph(remark)] : []), '\nExamples:', ...examples.map((line) => `  ${line}`)].join('\n');
+  return [
+    ...(remark ? [paragraph(remark)] : []),
+    '\nExamples:',
+    ...examples.map((line) => `  ${line}`),
+    ...(command === 'hello-mirror' ? [paragraph(EXIT_STATUS)] : []),
+  ].join('\n');
 }
 
 /** Makes one printable line of an error from Commander. `command` is the command whose arguments were being parsed. */

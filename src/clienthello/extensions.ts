@@ -22,6 +22,8 @@ export interface ExtensionKind<Data extends Decoded = Decoded> {
   meaning?: Record<string, Registry | 'text'>;
   /** The part that is the same on every connection of one client. If this is not set, that is all of the data. */
   stable?(data: Data): Decoded;
+  /** If that part can have more than one key: all of them, so that `--ignore` can tell a key from a typo. */
+  stableKeys?: string[];
   /** One client sends this extension on some connections only. */
   occasional?: true;
 }
@@ -107,6 +109,7 @@ export const EXTENSIONS = {
     },
     // The request's extensions may hold a nonce.
     stable: ({ request_extensions, ...rest }) => rest,
+    stableKeys: ['status_type', 'responder_id_list', 'request'],
   }),
   [EXT.supportedGroups]: codeList('RFC 8446 §4.2.7', 'supported_groups', 'group', { length: 2, code: 2 }),
   [EXT.pointFormats]: codeList('RFC 8422 §5.1.2', 'supported_point_formats', 'pointFormat', { length: 1, code: 1 }),
@@ -141,6 +144,7 @@ export const EXTENSIONS = {
       minor_version: body.u8('minor'),
       key_parameters: body.codes('key_parameters_list', 1, 1),
     }),
+    stableKeys: ['major_version', 'minor_version', 'key_parameters'],
   }),
   [EXT.compressCertificate]: codeList('RFC 8879 §3', 'compression_algorithms', 'certificateCompression', {
     length: 1,
@@ -237,6 +241,7 @@ export const EXTENSIONS = {
     meaning: { kdf_id: 'hpkeKdf', aead_id: 'hpkeAead' },
     // Firefox draws the AEAD of its GREASE at random.
     stable: ({ aead_id, config_id, enc, payload, ...rest }) => rest,
+    stableKeys: ['client_hello_type', 'kdf_id'],
   }),
   [EXT.renegotiationInfo]: kind({
     spec: 'RFC 5746 §3.2',

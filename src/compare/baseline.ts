@@ -1,18 +1,23 @@
 // The baseline file: a profile in words, so that a change can be read in a code review.
+
 import { z } from 'zod';
 import { extensionKind } from '../clienthello/extensions.js';
 import { type Registry, toCode } from '../clienthello/names.js';
 import { traitsSchema } from '../observation/schema.js';
 import { label, toJson } from '../observation/text.js';
 import { invalidJsonLine } from '../system/json-error.js';
+import { checkFields } from './fields.js';
 import { codeItem, codeOf, describeItem, type Item, type Lists } from './items.js';
 import type { Profile } from './profile.js';
+import { decodedAgain } from './undecoded.js';
+import { unknownTraits } from './wire.js';
 
 /**
- * Format 2 adds headers and HTTP/3, and format 3 adds wire traits. A baseline gets the lowest format that has its parts,
- * so that earlier releases can read it.
+ * Format 4 is what `record` writes. Any other baseline gets the lowest format that has its parts, so that earlier
+ * releases can read it: 3 with wire traits, 2 with headers or HTTP/3, or else 1.
  */
-const FORMAT = 3;
+const FORMAT = 4;
+export const MAX_RUNS = 1000;
 
 const values = z.array(z.string());
 const lists = z.record(z.string(), values);
@@ -37,6 +42,13 @@ const baselineSchema = z.strictObject({
   /** The names of the first request's, without pseudo-headers. */
   headers: values.optional(),
   wire: traitsSchema.optional(),
+});
+
+const recordingSchema = baselineSchema.extend({
+  runs: z.int().min(1).max(MAX_RUNS),
+  ignore: values,
+  mirror: z.strictObject({ proxy: z.boolean().optional(), host: z.string().optional() }).optional(),
+  server_name: z.enum(['sent', 'not sent']),
 });
 
 type Words = Partial<Record<string, string[]>>;
@@ -75,15 +87,15 @@ function profileFrom(baseline: z.infer<typeof baselineSchema>): Profile {
   for (const [name, words] of Object.entries(extension_data)) {
     const code = codeOf(parseItem(name, 'extension'));
     if (code === undefined) throw new Error(`the baseline is damaged at extension_data: "${name}" has no code`);
-    extensionData.set(
-      code,
-      parseLists(words, { ...extensionKind(code)?.meaning, transport_parameters: 'quicParameter' }),
-    );
+    const lists = parseLists(words, { ...extensionKind(code)?.meaning, transport_parameters: 'quicParameter' });
+    extensionData.set(code, decodedAgain(code, lists));
   }
   return {
     resuming,
     tls: parseLists(tls, REGISTRIES.tls),
-    extensions: extensions.map((name) => parseItem(name, 'extension')),
+    extensions: extensions
+      .map((name) => parseItem(name, 'extension'))
+      .filter((item) => !extensionKind(codeOf(item) ?? -1)?.occasional),
     extensionData,
     http2: http2 ? parseLists(http2, REGISTRIES.http2) : undefined,
     http3: http3 && parseLists(http3, REGISTRIES.http3),
@@ -92,19 +104,26 @@ function profileFrom(baseline: z.infer<typeof baselineSchema>): Profile {
   };
 }
 
-export function formatBaseline({
-  resuming,
-  tls,
-  extensions,
-  extensionData = new Map(),
-  http2,
-  http3,
-  headers,
-  wire,
-}: Profile): string {
+function recordingFrom(baseline: z.infer<typeof recordingSchema>): Profile {
+  const { runs, ignore, mirror = {}, server_name, wire } = baseline;
+  const [unknown] = unknownTraits(wire);
+  if (unknown) throw new Error(`the baseline is damaged at wire: there is no trait "${unknown}"`);
+  checkFields(ignore);
+  return { ...profileFrom(baseline), recording: { runs, ignore, mirror }, sendsServerName: server_name === 'sent' };
+}
+
+function headOf({ recording, sendsServerName, http3, headers, wire }: Profile): object {
+  if (!recording) return { format: wire ? 3 : headers || http3 ? 2 : 1 };
+  const { runs, ignore, mirror } = recording;
+  const hasFlags = Object.values(mirror).some(Boolean);
+  return { format: 4, runs, ignore, ...(hasFlags && { mirror }), server_name: sendsServerName ? 'sent' : 'not sent' };
+}
+
+/** The JSON of a baseline file, but for its first keys. */
+export function profileInWords(profile: Profile): object {
+  const { resuming, tls, extensions, extensionData = new Map(), http2, http3, headers, wire } = profile;
   const contents = [...extensionData].map(([code, lists]) => [label('extension', code), wordsOf(lists)]);
-  return toJson({
-    format: wire ? 3 : headers || http3 ? 2 : 1,
+  return {
     resuming,
     tls: wordsOf(tls),
     extensions: extensions?.map(describeItem),
@@ -113,7 +132,11 @@ export function formatBaseline({
     http3: http3 && wordsOf(http3),
     headers,
     wire,
-  });
+  };
+}
+
+export function formatBaseline(profile: Profile): string {
+  return toJson({ ...headOf(profile), ...profileInWords(profile) });
 }
 
 /** @throws Error that says why the text is not a baseline that this release can read. */
@@ -127,6 +150,13 @@ export function parseBaseline(text: string): Profile {
   return baselineProfile(json);
 }
 
+function validated<Baseline>(schema: z.ZodType<Baseline>, json: unknown): Baseline {
+  const baseline = schema.safeParse(json);
+  if (baseline.success) return baseline.data;
+  const [issue] = baseline.error.issues;
+  throw new Error(`the baseline is damaged at ${issue?.path.join('.') || 'its top level'}: ${issue?.message}`);
+}
+
 /** The same, for a baseline whose JSON is already parsed. */
 export function baselineProfile(json: unknown): Profile {
   const versioned = z.looseObject({ format: z.int().positive() }).safeParse(json);
@@ -137,8 +167,5 @@ export function baselineProfile(json: unknown): Profile {
       `the baseline has the newer format ${format}, and this release reads ${FORMAT}; upgrade hello-mirror`,
     );
   }
-  const baseline = baselineSchema.safeParse(rest);
-  if (baseline.success) return profileFrom(baseline.data);
-  const [issue] = baseline.error.issues;
-  throw new Error(`the baseline is damaged at ${issue?.path.join('.') || 'its top level'}: ${issue?.message}`);
+  return format === 4 ? recordingFrom(validated(recordingSchema, rest)) : profileFrom(validated(baselineSchema, rest));
 }

@@ -1,23 +1,22 @@
-// Comparing two clients. `profile.ts` reduces a hello to a profile, `baseline.ts` stores one, and `partial-profile.ts`
-// makes one from a fingerprint. This file lists the differences between two profiles, and `mismatch.ts` explains why a
-// fingerprint is not the expected one.
+// Comparing clients. Nothing in this folder opens a socket or prints.
+//
+// `profile.ts` reduces a connection to what its client always sends alike. `side.ts` reads a profile from a file or a
+// string: a baseline (`baseline.ts`), a saved report, or a fingerprint (`partial-profile.ts`). This file lists the
+// differences between two profiles, and `scope.ts` says what that covered. `check-baseline.ts` judges the runs of a
+// client against a baseline, `record.ts` and `update-baseline.ts` write one, and `mismatch.ts` judges a fingerprint.
+
 import { EXT } from '../clienthello/extension-types.js';
 import { GREASE, nameOf } from '../clienthello/names.js';
 import { hexCode } from '../observation/text.js';
-import type { Difference, DiffOptions } from './difference.js';
+import type { Comparison, Difference } from './difference.js';
+import { isIgnored } from './fields.js';
 import { codeOf, codesIn, describeItem, type Item, type Lists } from './items.js';
 import { ja4PartsOf } from './ja4-parts.js';
 import type { Profile } from './profile.js';
 import { describeReordering, matchItems } from './reordering.js';
+import { type CompareOptions, notComparedOf, type Scope, scopeOf } from './scope.js';
 import { comparableData } from './undecoded.js';
 import { compareTraits } from './wire.js';
-
-export interface Comparison {
-  differences: Difference[];
-  /** The fields that both sides show. */
-  compared: string[];
-  isPartial: boolean;
-}
 
 /** A field, and its list on each side. */
 type Pair = [field: string, before: Item[], after: Item[]];
@@ -72,14 +71,14 @@ function extensionPairs(before: Profile, after: Profile): Pair[] {
   });
 }
 
-export function compare(
-  before: Profile,
-  after: Profile,
-  { ordered = false, headers = false, wire = false }: DiffOptions,
-): Comparison {
-  const lacks = new Set([...(before.lacks ?? []), ...(after.lacks ?? [])]);
-  const pairs = [
+function serverNameLists({ sendsServerName }: Profile): Lists {
+  return sendsServerName === undefined ? {} : { server_name: [sendsServerName ? 'sent' : 'not sent'] };
+}
+
+function listPairs(before: Profile, after: Profile, scope: Scope): Pair[] {
+  return [
     ...sharedPairs('', before.tls, after.tls),
+    ...(scope.serverName ? sharedPairs('', serverNameLists(before), serverNameLists(after)) : []),
     ...sharedPairs(
       '',
       { extensions: comparableExtensions(before, after) },
@@ -89,22 +88,30 @@ export function compare(
     ...(before.ja4 || after.ja4 ? sharedPairs('', ja4PartsOf(before, after), ja4PartsOf(after, before)) : []),
     ...sharedPairs('http2.', before.http2, after.http2),
     ...sharedPairs('http3.', before.http3, after.http3),
-    ...(headers ? sharedPairs('', { headers: before.headers }, { headers: after.headers }) : []),
+    ...(scope.headers ? sharedPairs('', { headers: before.headers }, { headers: after.headers }) : []),
   ];
+}
+
+export function compare(before: Profile, after: Profile, options: CompareOptions = {}): Comparison {
+  const scope = scopeOf(before, after, options);
+  const counts = (field: string): boolean => !isIgnored(field, scope.ignore);
+  const lacks = new Set([...(before.lacks ?? []), ...(after.lacks ?? [])]);
   const hasOrder: Record<string, boolean> = {
-    extensions: ordered && !lacks.has('extension order'),
+    extensions: scope.extensionOrder && !lacks.has('extension order'),
     cipher_suites: !lacks.has('suite order'),
     // A client that keeps its settings in a hash map sends them in any order.
-    'http3.settings': ordered,
+    'http3.settings': options.ordered ?? false,
   };
   const shown = (items: Item[]): Item[] => (lacks.has('GREASE') ? items.filter((item) => item !== GREASE) : items);
-  const traits = wire ? compareTraits(before.wire, after.wire) : { differences: [], compared: [] };
-  const differences = pairs.flatMap(([field, old, fresh]) =>
-    compareLists(field, shown(old), shown(fresh), hasOrder[field] ?? true),
-  );
+  const pairs = listPairs(before, after, scope).filter(([field]) => counts(field));
+  const traits = scope.wire ? compareTraits(before.wire, after.wire) : { differences: [], compared: [] };
+  const compared = [...pairs.map(([field]) => field), ...traits.compared.filter(counts)];
   return {
-    differences: [...differences, ...traits.differences],
-    compared: [...pairs.map(([field]) => field), ...traits.compared],
-    isPartial: !!(before.lacks || after.lacks),
+    differences: [
+      ...pairs.flatMap(([field, old, fresh]) => compareLists(field, shown(old), shown(fresh), hasOrder[field] ?? true)),
+      ...traits.differences.filter(({ field }) => counts(field)),
+    ],
+    compared,
+    notCompared: notComparedOf(before, after, compared, scope),
   };
 }

@@ -18,3 +18,11 @@ export interface DiffOptions {
   /** Also compare the wire traits that both sides show. */
   wire?: boolean;
 }
+
+export interface Comparison {
+  differences: Difference[];
+  /** The fields that were compared, whether or not they differ. */
+  compared: string[];
+  /** The fields and parts that a side shows, but that were not compared, such as `http2` or `headers`. */
+  notCompared: string[];
+}

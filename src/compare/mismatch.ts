@@ -1,52 +1,21 @@
 import type { ClientHello } from '../clienthello/hello.js';
-import type { Fingerprint } from '../fingerprint/digest.js';
+import { type Fingerprint, isHash } from '../fingerprint/digest.js';
 import { ja3 } from '../fingerprint/ja3.js';
 import { ja4 } from '../fingerprint/ja4.js';
 import { nja3 } from '../fingerprint/nja3.js';
 import { type FingerprintKind, isHashedJa4, type Part, partsOf } from '../fingerprint/parts.js';
 import type { Observation } from '../observation/observation.js';
+import type { CheckResult } from './check-result.js';
 import { compareLists } from './compare.js';
 import { mayShuffle, variantsOf } from './false-alarms.js';
 import { codeItem, type Item } from './items.js';
-
-export const FINGERPRINT_KINDS: FingerprintKind[] = ['ja3', 'nja3', 'ja4', 'akamai', 'h3'];
 
 const OF_HELLO = { ja3, nja3, ja4 };
 const SHUFFLING = 'the client shuffles its extensions, as Chrome does on every connection';
 const USE_BASELINE = '--baseline ignores such changes.';
 
-const SHAPES: Record<FingerprintKind, [pattern: RegExp, description: string]> = {
-  ja3: [
-    /^[\da-f]{32}$|^\d+(?:,[\d-]*){4}$/i,
-    'a hash of 32 hex digits, or a JA3 string such as 771,4865-4866,0-10,29,0',
-  ],
-  nja3: [/^[\da-f]{32}$|^\d*(?:,[\d-]*){9}$/i, 'a hash of 32 hex digits, or an NJA3v1 string with its ten groups'],
-  ja4: [
-    /^[tqd]\w\w[di]\d{4}\w\w(?:(?:_[\da-f]{12}){2}|(?:_(?:[\da-f]{4}(?:,[\da-f]{4})*)?){2,3})$/i,
-    'a JA4 such as t13d1517h2_8daaf6152771_cb7bf5808d99, or a JA4_r string',
-  ],
-  akamai: [
-    /^[\da-f]{32}$|^[\d:;]*\|\d+\|[\d:,]+\|[^|]*$/i,
-    'a hash of 32 hex digits, or a string such as 1:65536;2:0|15663105|0|m,a,s,p',
-  ],
-  h3: [
-    /^[\da-f]{32}$|^[\d:;GREAS]*(?:\|\w+)*\|[^|]*$/i,
-    'a hash of 32 hex digits, or a string such as 1:65536;7:100|GREASE|m,a,s,p',
-  ],
-};
-
-/** If no client could have this fingerprint, says what one looks like. */
-export function expectedShape(kind: FingerprintKind, value: string): string | undefined {
-  const [pattern, description] = SHAPES[kind];
-  return pattern.test(value) ? undefined : description;
-}
-
 function matches({ text, hash }: Fingerprint, expected: string): boolean {
   return [text, hash].some((value) => value.toLowerCase() === expected.toLowerCase());
-}
-
-function isHash(value: string): boolean {
-  return /^[\da-f]{32}$/i.test(value);
 }
 
 function valuesOf({ value, registry }: Part, kind: FingerprintKind): Item[] {
@@ -108,4 +77,11 @@ export function compareFingerprint(kind: FingerprintKind, expected: string, { he
       : partDifferences(kind, expected, comparable)),
     ...(isOfHttp ? [] : likelyCause(kind, expected, hello)),
   ];
+}
+
+/** The client must have one of the expected values. */
+export function checkFingerprint(kind: FingerprintKind, expected: string[], observation: Observation): CheckResult {
+  const mismatches = expected.map((value) => compareFingerprint(kind, value, observation));
+  const passed = mismatches.some((lines) => lines.length === 0);
+  return { name: kind, subject: kind, passed, details: passed ? [] : mismatches.flat() };
 }

@@ -1,21 +1,22 @@
 // Partial profiles: what a public mirror's reply or a fingerprint string shows of a client.
+
 import { EXT } from '../clienthello/extension-types.js';
 import { extensionKind } from '../clienthello/extensions.js';
 import { ANY_GREASE } from '../clienthello/grease.js';
 import { GREASE, VERSION } from '../clienthello/names.js';
+import { parseAkamai } from '../fingerprint/akamai.js';
+import { parseH3 } from '../fingerprint/h3.js';
+import { parseJa3 } from '../fingerprint/ja3.js';
+import { parseJa4 } from '../fingerprint/ja4.js';
 import type { Header } from '../frames/fields.js';
 import { jsonIn, member } from '../input/saved-report.js';
 import { printable } from '../observation/text.js';
+import { SetupError } from '../system/setup-error.js';
 import { codeItems, type Lists } from './items.js';
 import { http2Lists, http3Lists, type Profile } from './profile.js';
 import { traitsInPeetReply } from './saved-traits.js';
 
-const JA3 = /^\d{1,5}(?:,(?:\d+(?:-\d+)*)?){4}$/;
-const JA4_R =
-  /^[tqd](\w\w)[di]\d{2,4}(\w\w)_([\da-f]{4}(?:,[\da-f]{4})*|)_([\da-f]{4}(?:,[\da-f]{4})*|)(?:_([\da-f,]*))?$/i;
-const JA4 = /^[tqd](\w\w)[di]\d{2,4}(\w\w)_([\da-f]{12})_([\da-f]{12})$/i;
-const AKAMAI = /^(?:\w*:\d+[;,]?)*\|\d+\|[\d:,]+\|[a-z](?:,[a-z])*$/;
-const H3 = /^(?:(?:\d+:\d+|GREASE)(?:;|(?=\|)))*(?:\|(?:\d+|GREASE))*\|[a-z](?:,[a-z])*$/;
+const MAX_QUOTED = 80;
 
 /** The extensions whose one list a fingerprint shows. */
 const LISTS = {
@@ -27,11 +28,12 @@ const LISTS = {
   [EXT.keyShare]: ['group', 'group'],
 } as const;
 
-function codesOf(list = '', radix = 10): number[] {
+/** A list of a PeetPrint. */
+function codesOf(list: string): number[] {
   return list
-    .split(/[-,]/)
+    .split('-')
     .filter(Boolean)
-    .map((code) => (code === GREASE ? ANY_GREASE : Number.parseInt(code, radix)));
+    .map((code) => (code === GREASE ? ANY_GREASE : Number(code)));
 }
 
 function extensionsOf(codes: number[]): Pick<Profile, 'extensions' | 'resuming'> {
@@ -54,8 +56,9 @@ function dataOf(lists: Partial<Record<keyof typeof LISTS, number[]>>): Map<numbe
 }
 
 function fromJa3(text: string): Profile | undefined {
-  if (!JA3.test(text)) return undefined;
-  const [version, suites, extensions, groups, points] = text.split(',').map((list) => codesOf(list));
+  const lists = parseJa3(text);
+  if (!lists) return undefined;
+  const [version, suites, extensions, groups, points] = lists;
   // JA3N sorts the extensions.
   const isSorted = extensions?.every((code, index) => code >= (extensions[index - 1] ?? 0));
   // No hello has 772 in this field. Scrapfly writes the highest supported version there.
@@ -67,40 +70,49 @@ function fromJa3(text: string): Profile | undefined {
       cipher_suites: codeItems('cipherSuite', suites ?? []),
     },
     ...extensionsOf(extensions ?? []),
-    extensionData: dataOf({ 10: groups, 11: points }),
+    extensionData: dataOf({ [EXT.supportedGroups]: groups, [EXT.pointFormats]: points }),
   };
 }
 
 function fromJa4(text: string): Profile | undefined {
-  const [whole, version = '', alpn = '', suites, extensions, schemes] = JA4_R.exec(text) ?? [];
-  if (!whole) return undefined;
+  const parsed = parseJa4(text);
+  if (!parsed) return undefined;
+  const ja4 = { highest_version: [parsed.version], first_alpn: [parsed.alpn] };
+  if ('hashes' in parsed)
+    return { lacks: [], ja4: { ...ja4, cipher_suites_hash: [parsed.hashes[0]], extensions_hash: [parsed.hashes[1]] } };
+  const [suites, extensions, schemes] = parsed.lists;
   return {
     lacks: ['GREASE', 'suite order', 'extension order'],
-    tls: { cipher_suites: codeItems('cipherSuite', codesOf(suites, 16)) },
-    ...extensionsOf([...new Set([...codesOf(extensions, 16), ...(alpn === '00' ? [] : [EXT.alpn])])]),
-    extensionData: dataOf({ 13: codesOf(schemes, 16) }),
-    ja4: { highest_version: [version], first_alpn: [alpn] },
+    tls: { cipher_suites: codeItems('cipherSuite', suites) },
+    ...extensionsOf([...new Set([...extensions, ...(parsed.alpn === '00' ? [] : [EXT.alpn])])]),
+    extensionData: dataOf({ [EXT.signatureAlgorithms]: schemes }),
+    ja4,
   };
 }
 
-function fromJa4Hash(text: string): Profile | undefined {
-  const [whole, version = '', alpn = '', suites = '', extensions = ''] = JA4.exec(text) ?? [];
-  if (!whole) return undefined;
-  const hashes = { cipher_suites_hash: [suites.toLowerCase()], extensions_hash: [extensions.toLowerCase()] };
-  return { lacks: [], ja4: { highest_version: [version], first_alpn: [alpn], ...hashes } };
-}
-
 function fromAkamai(text: string): Profile | undefined {
-  if (!AKAMAI.test(text)) return undefined;
-  const { settings, ...rest } = http2Lists(
-    text.replace(/^[^|]*/, (list) => list.replaceAll(',', ';')).replace(/\|0\|(?=.*\|)/, '|00|'),
-  );
+  const parsed = parseAkamai(text);
+  if (!parsed) return undefined;
+  const { settings, ...rest } = http2Lists(parsed);
   // tls.peet.ws leaves out an id that it does not know.
-  return { lacks: [], http2: /(?:^|[;,])\D*:/.test(text.slice(0, text.indexOf('|'))) ? rest : { settings, ...rest } };
+  return { lacks: [], http2: parsed.settings.every((pair) => /^\d+:/.test(pair)) ? { settings, ...rest } : rest };
 }
 
 function fromH3(text: string): Profile | undefined {
-  return H3.test(text) ? { lacks: [], http3: http3Lists(text) } : undefined;
+  const parsed = parseH3(text);
+  return parsed && { lacks: [], http3: http3Lists(parsed) };
+}
+
+/** A mirror writes "" or "-" for a fingerprint that it does not have. Any other text must be well formed. */
+function fromMember(text: string, read: (text: string) => Profile | undefined): Profile | undefined {
+  const profile = read(text);
+  if (profile || text === '' || text === '-') return profile;
+  throw malformedFingerprint(text);
+}
+
+export function malformedFingerprint(text: string): SetupError {
+  const shown = text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}...` : text;
+  return new SetupError(`it has a malformed fingerprint, "${shown}"; correct it or remove it`);
 }
 
 function textAt(value: unknown, ...keys: string[]): string {
@@ -143,11 +155,11 @@ function fromPeetprint(tls: unknown, ja3: Profile): Profile | undefined {
     extensionData: new Map([
       ...(ja3.extensionData ?? []),
       ...dataOf({
-        10: curves,
-        13: schemes,
-        27: compression,
-        43: versions,
-        51: shares.some(Number.isNaN) ? [] : shares,
+        [EXT.supportedGroups]: curves,
+        [EXT.signatureAlgorithms]: schemes,
+        [EXT.compressCertificate]: compression,
+        [EXT.supportedVersions]: versions,
+        [EXT.keyShare]: shares.some(Number.isNaN) ? [] : shares,
       }),
       ...protocols,
     ]),
@@ -170,7 +182,7 @@ function fromReply(reply: unknown): Profile | undefined {
   const tls = member(reply, 'tls', 'ja3') ? member(reply, 'tls') : reply;
   const ja3 = fromJa3(textAt(tls, 'ja3') || textAt(reply, 'ja3_text'));
   if (!ja3) return undefined;
-  const ja4 = member(reply, 'ja3_text') ? fromJa4(textAt(reply, 'ja4_r')) : undefined;
+  const ja4 = member(reply, 'ja3_text') ? fromMember(textAt(reply, 'ja4_r'), fromJa4) : undefined;
   const akamai =
     textAt(reply, 'http2', 'akamai_fingerprint') || textAt(reply, 'akamai') || textAt(reply, 'akamai_text');
   const headers = peetHeaders(reply);
@@ -181,9 +193,10 @@ function fromReply(reply: unknown): Profile | undefined {
       extensionData: new Map([...(ja3.extensionData ?? []), ...(ja4?.extensionData ?? [])]),
       ja4: ja4?.ja4,
     }),
-    http2: fromAkamai(akamai)?.http2,
+    http2: fromMember(akamai, fromAkamai)?.http2,
     // tls.peet.ws's string shows no frames.
-    http3: fromH3(textAt(reply, 'h3_text'))?.http3 ?? (peetHttp3 && { ...peetHttp3, control_frames: undefined }),
+    http3:
+      fromMember(textAt(reply, 'h3_text'), fromH3)?.http3 ?? (peetHttp3 && { ...peetHttp3, control_frames: undefined }),
     headers: headers?.map(([name]) => name),
     wire: traitsInPeetReply(reply, headers),
   };
@@ -191,7 +204,7 @@ function fromReply(reply: unknown): Profile | undefined {
 
 /** Reads one fingerprint string. Returns undefined if the word is not one. */
 export function fingerprintProfileOf(word: string): Profile | undefined {
-  return fromJa3(word) ?? fromJa4(word) ?? fromJa4Hash(word) ?? fromAkamai(word) ?? fromH3(word);
+  return fromJa3(word) ?? fromJa4(word) ?? fromAkamai(word) ?? fromH3(word);
 }
 
 /** Returns undefined if the text is neither one fingerprint nor a public mirror's reply. */

@@ -4,17 +4,41 @@ import { toHex } from '../clienthello/bytes.js';
 import { EXT } from '../clienthello/extension-types.js';
 import { type ExtensionKind, extensionKind, type Value } from '../clienthello/extensions.js';
 import { ANY_GREASE, isGrease } from '../clienthello/grease.js';
-import { type ClientHello, type Extension, offeredTicket, offeredVersions } from '../clienthello/hello.js';
+import {
+  type ClientHello,
+  type Extension,
+  hasExtension,
+  offeredTicket,
+  offeredVersions,
+} from '../clienthello/hello.js';
 import { type Code, type Registry, toCode, VERSION } from '../clienthello/names.js';
+import { type ParsedAkamai, splitAkamai } from '../fingerprint/akamai.js';
+import { type ParsedH3, splitH3 } from '../fingerprint/h3.js';
 import { type Client, nameByFeatures } from '../fingerprint/naming/client.js';
 import { HelloFeatures } from '../fingerprint/naming/features.js';
-import { splitH3 } from '../fingerprint/parts.js';
 import { type Observation, wireTraitsOf } from '../observation/observation.js';
 import { describeValue, listsIn } from '../observation/text.js';
 import type { Traits } from '../observation/wire/table.js';
-import { codeItem, codeItems, codeOf, type Item, type Lists } from './items.js';
+import { codeItem, codeItems, codeOf, codesIn, type Item, type Lists } from './items.js';
+
+/** The flags of `record` that decide how the client reaches the mirror. `check` repeats them. */
+export interface MirrorFlags {
+  proxy?: boolean | undefined;
+  host?: string | undefined;
+}
+
+/** How a baseline of format 4 was made. */
+export interface Recording {
+  runs: number;
+  /** The fields that are not compared. */
+  ignore: string[];
+  mirror: MirrorFlags;
+}
 
 export interface Profile {
+  /** Set only for a baseline of format 4, of which every part is compared. */
+  recording?: Recording | undefined;
+  sendsServerName?: boolean | undefined;
   /** The hello asked to resume a session. */
   resuming?: boolean;
   tls?: Lists;
@@ -69,28 +93,24 @@ function decimalItem(registry: Registry, digits: string, value?: string): Item {
   return /^\d+$/.test(digits) ? codeItem(registry, toCode(BigInt(digits)), value) : digits;
 }
 
-/** Reads `id:value;id:value`. */
-function settingsIn(list: string, registry: Registry): Item[] {
-  const pairs = list.split(';').filter(Boolean);
-  return pairs.map((pair) => pair.split(':')).map(([id = '', value]) => decimalItem(registry, id, value));
+function settingItems(settings: string[], registry: Registry): Item[] {
+  return settings.map((pair) => pair.split(':')).map(([id = '', value]) => decimalItem(registry, id, value));
 }
 
-export function http2Lists(akamai: string): Lists {
-  const [settings = '', windowUpdate = '', priorities = '', pseudoHeaders = ''] = akamai.split('|');
+export function http2Lists({ settings, windowUpdate = 'none', priorities, pseudoHeaders }: ParsedAkamai): Lists {
   return {
-    settings: settingsIn(settings, 'http2Setting'),
-    window_update: [windowUpdate === '00' ? 'none' : windowUpdate],
-    priority_frames: priorities === '0' ? [] : priorities.split(','),
-    pseudo_headers: pseudoHeaders.split(','),
+    settings: settingItems(settings, 'http2Setting'),
+    window_update: [windowUpdate],
+    priority_frames: priorities,
+    pseudo_headers: pseudoHeaders,
   };
 }
 
-export function http3Lists(h3: string): Lists {
-  const [settings, frames, pseudoHeaders] = splitH3(h3);
+export function http3Lists({ settings, frames, pseudoHeaders }: ParsedH3): Lists {
   return {
-    settings: settingsIn(settings, 'http3Setting'),
+    settings: settingItems(settings, 'http3Setting'),
     control_frames: frames.map((type) => decimalItem('http3Frame', type)),
-    pseudo_headers: pseudoHeaders.split(','),
+    pseudo_headers: pseudoHeaders,
   };
 }
 
@@ -110,11 +130,12 @@ export function profileOf(hello: ClientHello, { akamai, h3, headers }: RequestPa
     .map((extension) => [extension.code, stableData(extension)] as const);
   return {
     resuming: offeredTicket(hello) !== undefined,
+    sendsServerName: hasExtension(hello, EXT.serverName),
     tls: tlsLists(hello),
     extensions: constant.map(({ code }) => codeItem('extension', code)),
     extensionData: new Map(contents.filter(([, lists]) => Object.keys(lists).length > 0)),
-    http2: akamai === undefined ? undefined : http2Lists(akamai),
-    http3: h3 === undefined ? undefined : http3Lists(h3),
+    http2: akamai === undefined ? undefined : http2Lists(splitAkamai(akamai)),
+    http3: h3 === undefined ? undefined : http3Lists(splitH3(h3)),
     headers: headers?.filter((name) => !name.startsWith(':')),
   };
 }
@@ -140,5 +161,11 @@ export function nameProfile({ tls, extensions, extensionData }: Profile): Client
       schemes: codes(extensionData?.get(EXT.signatureAlgorithms)?.supported_signature_algorithms),
       pointFormats: codes(extensionData?.get(EXT.pointFormats)?.supported_point_formats),
     }),
+  );
+}
+
+export function isOverQuic({ extensions }: Profile): boolean {
+  return codesIn(extensions).some(
+    (code) => code === EXT.quicTransportParameters || code === EXT.draftQuicTransportParameters,
   );
 }

@@ -1,7 +1,7 @@
 import { describeItem, type Item, keyOf } from './items.js';
 
-/** Both orders are shown in full if they fit in about one and a half terminal rows. */
-const MAX_FULL_CHARACTERS = 110;
+/** The whole new order is shown too if it is this short, as that of pseudo-headers is. */
+const MAX_ORDER_CHARACTERS = 40;
 const MAX_MOVES_NAMED = 3;
 
 /** An item that both lists have, and its position in each, from 1. */
@@ -38,24 +38,28 @@ function movedAmong(matches: Match[]): Match[] {
   return matches.filter((match) => !stayed.has(match));
 }
 
+/** Names the nearest item that `moved` has passed. An item that stayed is preferred, as the reader can find it. */
+function describeMove(moved: Match, newOrder: Match[], allMoved: Set<Match>): string {
+  const place = newOrder.indexOf(moved);
+  const nowBefore = newOrder
+    .slice(0, place)
+    .filter(({ from }) => from > moved.from)
+    .reverse();
+  const nowAfter = newOrder.slice(place + 1).filter(({ from }) => from < moved.from);
+  const passed = [...nowBefore, ...nowAfter];
+  const other = passed.find((match) => !allMoved.has(match)) ?? passed[0] ?? moved;
+  return `${describeItem(moved.item)} now comes ${other.to < moved.to ? 'after' : 'before'} ${describeItem(other.item)}`;
+}
+
 /** Undefined if the shared items are in the same order. */
 export function describeReordering(matches: Match[]): string | undefined {
-  const reordered = matches.toSorted((a, b) => a.to - b.to);
-  const differs = (match: Match, index: number): boolean => match !== reordered[index];
-  const [start, end] = [matches.findIndex(differs), matches.findLastIndex(differs) + 1];
-  if (start < 0) return undefined;
-  const part = (list: Match[]): string =>
-    list
-      .slice(start, end)
-      .map(({ item }) => describeItem(item))
-      .join(', ');
-  const full = `order was ${part(matches)}; is now ${part(reordered)}`;
-  if (full.length <= MAX_FULL_CHARACTERS) return full;
-  const moved = movedAmong(matches).filter(({ from, to }) => from !== to);
-  if (moved.length === 0) return full;
-  const named = moved
-    .slice(0, MAX_MOVES_NAMED)
-    .map(({ item, from, to }) => `${describeItem(item)} moved from ${from} to ${to}`);
-  const more = moved.length > named.length ? `, and ${moved.length - named.length} more moved` : '';
-  return `order changed: ${named.join(', ')}${more}`;
+  const moved = movedAmong(matches);
+  if (moved.length === 0) return undefined;
+  const newOrder = matches.toSorted((a, b) => a.to - b.to);
+  const allMoved = new Set(moved);
+  const sentences = moved.slice(0, MAX_MOVES_NAMED).map((match) => describeMove(match, newOrder, allMoved));
+  if (moved.length > MAX_MOVES_NAMED) sentences.push(`${moved.length - MAX_MOVES_NAMED} more moved`);
+  const order = newOrder.map(({ item }) => describeItem(item)).join(', ');
+  if (newOrder.length > 2 && order.length <= MAX_ORDER_CHARACTERS) sentences.push(`the order is now ${order}`);
+  return sentences.join('; ');
 }

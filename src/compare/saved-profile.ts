@@ -1,6 +1,7 @@
 import type { FoundHello } from '../input/capture/finder.js';
 import { member } from '../input/saved-report.js';
 import { wireTraitsOf } from '../observation/observation.js';
+import { refuseEditedLists } from './edited-report.js';
 import { type Profile, profileOf } from './profile.js';
 import { traitsInReport } from './saved-traits.js';
 
@@ -9,6 +10,7 @@ import { traitsInReport } from './saved-traits.js';
  * request. The JSON may have been edited, so no type is assumed.
  */
 export function savedProfile(found: FoundHello, report: unknown): Profile {
+  refuseEditedLists(report, found.hello);
   const [akamai, h3, headers] = ['akamai', 'h3', 'headers'].map((key) => member(report, 'http', key));
   const request = {
     akamai: typeof akamai === 'string' ? akamai : undefined,

@@ -51,7 +51,7 @@ function framesIn(list: unknown, frame: z.ZodType<Frame>): Frame[] | undefined {
   return count > 0 ? frames.slice(0, count) : undefined;
 }
 
-/** A report from before wire traits has no `wire`, but its frames and headers show some of them. */
+/** `wire` may be missing from a saved report. Its frames and headers then still show some traits. */
 export function traitsInReport(report: unknown): Traits {
   const frames = framesIn(member(report, 'http', 'frames'), ourFrame);
   const headers = z.array(z.tuple([z.string(), z.string()])).safeParse(member(report, 'http', 'headers')).data;

@@ -1,10 +1,10 @@
-// Compares wire traits. `../wire/table.ts` lists them.
+// Compares wire traits. `observation/wire/table.ts` lists them.
 import { printable } from '../observation/text.js';
 import { RUN_TRAITS } from '../observation/wire/runs.js';
 import { TRAITS, type Trait, type Traits, type TraitValue } from '../observation/wire/table.js';
 import type { Difference } from './difference.js';
 
-const ALL_TRAITS: Omit<Trait, 'read'>[] = [...TRAITS, ...RUN_TRAITS];
+export const ALL_TRAITS: Omit<Trait, 'read'>[] = [...TRAITS, ...RUN_TRAITS];
 
 export interface TraitComparison {
   differences: Difference[];
@@ -44,8 +44,17 @@ export function uncomparedTraits(before: Traits = {}, after: Traits = {}): strin
   return Object.keys({ ...before, ...after }).filter((id) => !compared.includes(id));
 }
 
+export function isRunTrait(id: string): boolean {
+  return RUN_TRAITS.some((trait) => trait.id === id);
+}
+
 export function hasRunTraits(traits: Traits = {}): boolean {
-  return RUN_TRAITS.some(({ id }) => id in traits);
+  return Object.keys(traits).some(isRunTrait);
+}
+
+/** The ids that no release writes, such as mistyped ones. */
+export function unknownTraits(traits: Traits = {}): string[] {
+  return Object.keys(traits).filter((id) => !ALL_TRAITS.some((trait) => trait.id === id));
 }
 
 /** Whether the traits are of a connection that made a request. */

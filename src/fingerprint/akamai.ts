@@ -1,6 +1,6 @@
 import type { Header } from '../frames/fields.js';
 import { FLAG, FRAME, type Frame } from '../frames/http2-opening.js';
-import { type Fingerprint, withMd5 } from './digest.js';
+import { type Fingerprint, wholly, withMd5 } from './digest.js';
 
 /** "m,a,s,p" */
 export function pseudoHeaderOrder(headers: Header[]): string {
@@ -27,4 +27,35 @@ export function akamai(frames: Frame[], firstHeaders: Header[]): Fingerprint {
       pseudoHeaderOrder(firstHeaders),
     ].join('|'),
   );
+}
+
+/** Any letter, because a client may send a pseudo-header that no RFC defines. */
+export const PSEUDO_HEADERS_SYNTAX = '[a-z](?:,[a-z]){0,15}';
+/** tls.peet.ws has joined settings by commas, and writes no number for an id that it does not know. */
+const SETTING = String.raw`\w{0,40}:\d{1,20}`;
+export const AKAMAI_SYNTAX = String.raw`(?:${SETTING}(?:[;,]${SETTING}){0,255}[;,]?)?\|\d{1,10}\|[\d:,]{1,8192}\|${PSEUDO_HEADERS_SYNTAX}`;
+const AKAMAI = wholly(AKAMAI_SYNTAX);
+
+export interface ParsedAkamai {
+  /** Each is `id:value`. */
+  settings: string[];
+  /** Undefined if there was no WINDOW_UPDATE, which some tools write as 0. */
+  windowUpdate: string | undefined;
+  priorities: string[];
+  pseudoHeaders: string[];
+}
+
+/** Splits a string that `akamai` wrote, whatever odd frames it describes. */
+export function splitAkamai(text: string): ParsedAkamai {
+  const [settings = '', windowUpdate = '', priorities = '', pseudoHeaders = ''] = text.split('|');
+  return {
+    settings: settings.split(/[;,]/).filter(Boolean),
+    windowUpdate: Number(windowUpdate) === 0 ? undefined : windowUpdate,
+    priorities: priorities === '0' ? [] : priorities.split(','),
+    pseudoHeaders: pseudoHeaders.split(','),
+  };
+}
+
+export function parseAkamai(text: string): ParsedAkamai | undefined {
+  return AKAMAI.test(text) ? splitAkamai(text) : undefined;
 }

@@ -39,3 +39,20 @@ export function joined(codes: readonly number[], separator: string, write: (code
   for (const code of codes) text += text ? separator + write(code) : write(code);
   return text;
 }
+
+/** A list of decimal codes in JA3's notation, which may be empty. The bound keeps a search in junk fast. */
+export const DECIMAL_LIST = String.raw`(?:\d{1,5}(?:-\d{1,5}){0,32767})?`;
+
+export function codesInList(list: string, radix = 10): number[] {
+  return list === '' ? [] : list.split(/[-,]/).map((digits) => Number.parseInt(digits, radix));
+}
+
+/** A pattern that matches a text only if all of it has this syntax. */
+export function wholly(syntax: string): RegExp {
+  return new RegExp(`^(?:${syntax})$`, 'i');
+}
+
+/** The hashes of JA3, NJA3, Akamai and h3 all have 128 bits. */
+export function isHash(text: string): boolean {
+  return /^[\da-f]{32}$/i.test(text);
+}

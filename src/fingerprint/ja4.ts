@@ -3,7 +3,7 @@ import { EXT } from '../clienthello/extension-types.js';
 import { isGreaseProtocol, withoutGrease } from '../clienthello/grease.js';
 import { type ClientHello, isDtls, isQuic, listOf } from '../clienthello/hello.js';
 import { DTLS_VERSION, VERSION } from '../clienthello/names.js';
-import { ascending, type Fingerprint, joined, sha256 } from './digest.js';
+import { ascending, codesInList, type Fingerprint, joined, sha256, wholly } from './digest.js';
 
 const VERSION_LABELS = new Map([
   [VERSION.tls13, '13'],
@@ -89,4 +89,35 @@ export function ja4(hello: ClientHello): Fingerprint {
 /** JA4 in the original order: `hash` is JA4_o, and `text` JA4_ro. */
 export function ja4Original(hello: ClientHello): Fingerprint {
   return ja4With(hello, 'wire');
+}
+
+const HEX_LIST = String.raw`(?:[\da-f]{4}(?:,[\da-f]{4}){0,32767})?`;
+/** Some tools write a count below 10 with one digit. */
+export const JA4_PREFIX_SYNTAX = String.raw`[tqd]\w\w[di]\d{2,4}\w\w`;
+export const JA4_SYNTAX = String.raw`${JA4_PREFIX_SYNTAX}(?:(?:_[\da-f]{12}){2}|(?:_${HEX_LIST}){2,3})`;
+const JA4 = wholly(JA4_SYNTAX);
+
+/** The first part of a JA4, and then its two hashes or the three lists of a JA4_r. */
+export type ParsedJa4 = Record<
+  'transport' | 'version' | 'destination' | 'suiteCount' | 'extensionCount' | 'alpn',
+  string
+> &
+  (
+    | { hashes: [suites: string, extensions: string] }
+    | { lists: [suites: number[], extensions: number[], schemes: number[]] }
+  );
+
+export function parseJa4(text: string): ParsedJa4 | undefined {
+  if (!JA4.test(text)) return undefined;
+  const [a = '', b = '', c = '', schemes = ''] = text.split('_');
+  const prefix = {
+    transport: a.slice(0, 1),
+    version: a.slice(1, 3),
+    destination: a.slice(3, 4),
+    suiteCount: a.slice(4, 6),
+    extensionCount: a.slice(6, -2),
+    alpn: a.slice(-2),
+  };
+  if (b.length === 12) return { ...prefix, hashes: [b.toLowerCase(), c.toLowerCase()] };
+  return { ...prefix, lists: [codesInList(b, 16), codesInList(c, 16), codesInList(schemes, 16)] };
 }

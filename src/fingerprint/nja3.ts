@@ -1,7 +1,7 @@
 import { EXT } from '../clienthello/extension-types.js';
 import { isGrease, isGreasePskMode } from '../clienthello/grease.js';
 import { type ClientHello, listOf } from '../clienthello/hello.js';
-import { ascending, type Fingerprint, joined, sha256 } from './digest.js';
+import { ascending, codesInList, DECIMAL_LIST, type Fingerprint, joined, sha256, wholly } from './digest.js';
 
 /** Extensions that a client sends only some of the time. */
 const CONDITIONAL = new Set<number>([
@@ -36,4 +36,11 @@ export function nja3(hello: ClientHello): Fingerprint {
   ];
   const text = groups.map((codes) => joined(codes, '-')).join(',');
   return { text, hash: sha256(text, 32) };
+}
+
+const NJA3 = wholly(`${DECIMAL_LIST}(?:,${DECIMAL_LIST}){9}`);
+
+/** The ten lists of an NJA3v1 string. */
+export function parseNja3(text: string): number[][] | undefined {
+  return NJA3.test(text) ? text.split(',').map((list) => codesInList(list)) : undefined;
 }

@@ -27,6 +27,8 @@ export interface Launch {
 export interface Finished {
   /** How it ended, as the rest of a sentence that starts with the command's name. */
   ending: string;
+  /** It timed out, was ended by a signal that we did not send, or exited with a status other than 0. */
+  hasFailed: boolean;
   /** The end of its output. Empty under `--verbose`, which shows the output as it comes. */
   output: string;
   /** The signal that told us to stop, if one did. */
@@ -83,15 +85,15 @@ export async function runCommand(
   const start = isWindows ? (await import('cross-spawn')).default : spawn;
   const child = start(file, args, { env, stdio: ['ignore', 'pipe', 'pipe'], detached: !isWindows });
   await once(child, 'spawn').catch((error: unknown) => Promise.reject(cannotRun(file, error)));
-  const finished: Finished = { ending: '', output: '' };
+  const finished: Finished = { ending: '', hasFailed: false, output: '' };
   onOutput(child, (text) => {
     if (options.verbose) process.stderr.write(text);
     else finished.output = (finished.output + text).slice(-KEPT_OUTPUT_CHARACTERS);
   });
 
-  const stop = (ending: string): void => {
+  const stop = (ending: string, hasFailed = false): void => {
     if (finished.ending) return;
-    finished.ending = ending;
+    Object.assign(finished, { ending, hasFailed });
     signalGroup(child, 'SIGTERM');
     setTimeout(() => child.kill('SIGKILL'), TERMINATE_MS).unref();
   };
@@ -101,7 +103,7 @@ export async function runCommand(
     stop('was interrupted');
   };
   for (const signal of SIGNALS) process.on(signal, interrupt);
-  const timer = setTimeout(stop, options.timeout * 1000, `timed out after ${options.timeout} s`);
+  const timer = setTimeout(stop, options.timeout * 1000, `timed out after ${options.timeout} s`, true);
   void enough?.then(() => stop('was stopped'));
   const closed = new Promise((resolve) => child.once('close', resolve));
   // On Windows a missing command shows only now.
@@ -114,6 +116,7 @@ export async function runCommand(
   if (finished.ending) signalGroup(child, 'SIGKILL');
   for (const stream of [child.stdout, child.stderr]) stream?.destroy();
   for (const name of SIGNALS) process.off(name, interrupt);
+  if (!finished.ending) finished.hasFailed = status !== 0;
   finished.ending ||= signal ? `was ended by ${signal}` : `exited with status ${status}`;
   return finished;
 }

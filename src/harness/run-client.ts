@@ -1,4 +1,4 @@
-// Runs a client against a private mirror, for `capture` and `check`.
+// Runs a client against a private mirror, for `capture`, `check` and `record`.
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -29,7 +29,11 @@ export interface ClientRun {
   /** The first connection's hello, with the first request that came after an equal hello. */
   observation: Observation;
   /** The later connections to the same hosts, over the same transport. */
-  later: Observation[];
+  later: { observation: Observation; isToSameHost: boolean }[];
+  /** Every connection, or under `--host` every one to that host. */
+  all: Observation[];
+  /** Set if COMMAND crashed or timed out: how it ended. */
+  failure: string | undefined;
   /** Under `--proxy`, the host that the client asked for. */
   host: string | undefined;
   /** Under `--proxy`, the hosts of connections that were not reported. */
@@ -108,12 +112,18 @@ function whyNoHello({ connections, proxy }: WatchedServer, command: string[], { 
   return hasTarget ? '' : '; point it at {url}, {host}:{port} or HELLO_MIRROR_URL, or give --proxy';
 }
 
-function runOf(choice: Choice, { connections, proxy }: WatchedServer): ClientRun {
+function runOf(choice: Choice, { connections, proxy }: WatchedServer, { host }: Criteria, failure?: string): ClientRun {
   const [first, ...later] = choice.connections;
   const { connection, request } = (choice.withRequest ?? first).observation;
   return {
     observation: { ...first.observation, connection, request },
-    later: later.map(({ observation }) => observation),
+    // A connection without a server name may be to any host.
+    later: later.map(({ observation, host }) => ({
+      observation,
+      isToSameHost: !host || !first.host || host === first.host,
+    })),
+    all: connections.unclaimed.filter((other) => !host || other.host === host).map(({ observation }) => observation),
+    failure,
     host: proxy && first.host,
     otherHosts: proxy ? hostsOf(connections).filter((host) => host !== first.host) : [],
     whyNoRequest: request ? undefined : whyNoRequest(choice),
@@ -154,9 +164,9 @@ export async function runClient(command: string[], options: RunOptions): Promise
     await Promise.race([arrived, sleep(LATE_HELLO_MS, undefined, { ref: false })]);
     await server.close();
     const choice = chooseConnection(server.connections.unclaimed, criteria);
-    if (choice) return runOf(choice, server);
-    process.stderr.write(finished.output.replace(/[^\n]$/, '$&\n'));
     const name = options.browser ?? command[0];
+    if (choice) return runOf(choice, server, criteria, finished.hasFailed ? `${name} ${finished.ending}` : undefined);
+    process.stderr.write(finished.output.replace(/[^\n]$/, '$&\n'));
     throw new SetupError(`no hello seen: ${name} ${finished.ending}${whyNoHello(server, command, options)}`);
   } finally {
     await server.close();
@@ -164,8 +174,9 @@ export async function runClient(command: string[], options: RunOptions): Promise
 }
 
 /** What the user should know about a run, whatever is checked. */
-export function notesOn({ host, otherHosts, whyNoRequest }: ClientRun): string[] {
+export function notesOn({ host, otherHosts, whyNoRequest, failure }: ClientRun): string[] {
   return [
+    ...(failure ? [`${failure}; --verbose shows its output`] : []),
     ...(whyNoRequest ? [`no request came: ${whyNoRequest}`] : []),
     ...(otherHosts.length > 0
       ? [`used the connection to ${host}; --host can choose ${otherHosts.join(', ')} instead`]

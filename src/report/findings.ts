@@ -1,3 +1,4 @@
+import type { CheckResult } from '../compare/check-result.js';
 import type { Observation } from '../observation/observation.js';
 import { RULES, type Rule } from './finding-rules.js';
 import type { Finding } from './schema.js';
@@ -28,4 +29,20 @@ export function passesOf(observation: Observation): string[] {
 /** False if the finding depends on a handshake or a request header that this observation does not have. */
 export function canDetect(id: string, observation: Observation): boolean {
   return RULES.find((rule) => rule.id === id)?.hasInput?.(observation) ?? true;
+}
+
+/** Fails if any of a client's connections has this finding. */
+export function checkForbidden(id: string, connections: Observation[]): CheckResult {
+  const result = { name: 'forbid', subject: `forbid ${id}` };
+  for (const [index, observation] of connections.entries()) {
+    const found = findingsOf(observation).find((finding) => finding.id === id);
+    if (!found) continue;
+    const where = index > 0 ? [`Found on connection ${index + 1}.`] : [];
+    return {
+      ...result,
+      passed: false,
+      details: [found.message, ...where, found.why, `${found.advice} ${found.reference}`],
+    };
+  }
+  return { ...result, passed: true, details: [] };
 }

@@ -1,6 +1,5 @@
-// The v1 and v2 JSON reports. Every output is made from an `Observation` (`observation.ts`): these reports, the replies of
-// public mirrors (`compatible/`), and the words for the page and the terminal (`view/`). `schema.ts` defines the JSON,
-// `finding-rules.ts` lists the findings, and `diff/` compares two clients.
+// The v1 and v2 JSON reports. They are made from an `Observation`, as are the replies of public mirrors
+// (`compatible/`). `schema.ts` defines the JSON, and `finding-rules.ts` lists the findings.
 import { hex16, toHex, toHexWithin, toText } from '../clienthello/bytes.js';
 import { type Decoded, type ExtensionKind, extensionKind, type Value } from '../clienthello/extensions.js';
 import type { Extension } from '../clienthello/hello.js';

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { link, mkdir, open, realpath, rename, rm } from 'node:fs/promises';
+import { link, mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 
 interface WriteOptions {
+  /** Without it, a file that is replaced keeps its mode. */
   mode?: number;
   /** Fail with EEXIST, and do not replace, if the file is there. */
   exclusive?: boolean;
@@ -16,10 +17,12 @@ export async function writeAtomically(
 ): Promise<void> {
   const target = await realpath(path).catch(() => path);
   const temporary = `${target}.${randomUUID()}.tmp`;
+  const replaced = mode === undefined ? await stat(target).catch(() => undefined) : undefined;
   await mkdir(dirname(target), { recursive: true });
   try {
     const file = await open(temporary, 'wx', mode);
     try {
+      if (replaced) await file.chmod(replaced.mode & 0o777);
       await file.writeFile(text);
       await file.sync();
     } finally {

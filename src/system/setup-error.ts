@@ -1,6 +1,13 @@
-/** An error that the user can fix. The command line prints it as one line, and exits with status 2. */
+/** An error that the user can fix. The command line prints it, and exits with status 2. */
 export class SetupError extends Error {
   override readonly name = 'SetupError';
+  /** Further lines of the message. */
+  readonly details: string[];
+
+  constructor(message: string, details: string[] = []) {
+    super(message);
+    this.details = details;
+  }
 }
 
 const SYSTEM_CAUSES: Record<string, string> = {

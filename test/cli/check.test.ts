@@ -1,5 +1,5 @@
 // A passing check must be trustworthy: it says what it compared, and --update loses nothing.
-import { existsSync, readFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { decode } from '../../src/index.js';
@@ -197,8 +197,8 @@ describe('--wire and --runs', { timeout: 90_000 }, () => {
     expect(stored()).toBe(before);
   });
 
-  test('eight runs show whether a client shuffles, and an update with fewer says what it drops', async () => {
-    const { check } = project();
+  test('eight runs show whether a client shuffles, an update keeps that, and one with fewer runs says what it drops', async () => {
+    const { check, stored } = project();
     const shuffled = build({ extensions: [ext.ech(1, '00'), ext.empty(23)] });
     await check(inTurn(one, shuffled), '--wire', '--runs', '8', '--update');
     expect(await check(replay(one), '--wire', '--runs', '8')).toMatchObject({
@@ -209,6 +209,82 @@ describe('--wire and --runs', { timeout: 90_000 }, () => {
       status: 0,
       stdout: expect.stringContaining('only one side shows them: runs.extension_order'),
     });
-    expect((await check(replay(one), '--wire', '--update')).stdout).toContain('Removed: runs.extension_order');
+    await check(inTurn(one, shuffled), '--update');
+    expect(JSON.parse(stored()).wire['runs.extension_order']).toBe('varies');
+    expect((await check(replay(one), '--runs', '1', '--update')).stdout).toContain('Removed: runs.extension_order');
+    expect(await check(replay(one), '--wire', '--strict', '--runs', '8')).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('Not compared: what varies between runs'),
+    });
   });
+
+  test('a trait with a mistyped name fails --strict', async () => {
+    const { cwd, check, stored } = project();
+    await check(replay(one), '--wire', '--update');
+    writeFileSync(join(cwd, 'a.json'), stored().replace('tls.records', 'tls.recrods'));
+    expect(await check(replay(one), '--wire', '--strict')).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining('"tls.recrods", which is no wire trait'),
+    });
+  });
+});
+
+test('a baseline that has nothing in common with the client fails', async () => {
+  expect(await cli(['check', '--baseline', '1:65536|100|0|m,a,s,p', '--', ...replay(captured('curl'))])).toMatchObject({
+    status: 1,
+    stdout: expect.stringContaining('what both sides show: nothing'),
+  });
+});
+
+test('--update keeps an HTTP/3 baseline if no QUIC came', async () => {
+  const { cwd, check, stored } = project();
+  copyFileSync(join(ROOT, 'test/fixtures/format-2/chromium-http3.json'), join(cwd, 'a.json'));
+  const before = stored();
+  expect(await check(client('http2'), '--update')).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('no QUIC hello came'),
+  });
+  expect(stored()).toBe(before);
+});
+
+test('--update writes nothing if another check fails, and keeps the mode of the file', async () => {
+  const { cwd, check, stored } = project();
+  await check(replay(captured('java')), '--update');
+  chmodSync(join(cwd, 'a.json'), 0o640);
+  const [before, { mode }] = [stored(), statSync(join(cwd, 'a.json'))];
+  expect((await check(replay(captured('openssl-tls10')), '--update', '--forbid', 'no_tls13')).status).toBe(1);
+  expect(stored()).toBe(before);
+  await check(replay(captured('curl')), '--update');
+  expect([stored() === before, statSync(join(cwd, 'a.json')).mode]).toEqual([false, mode]);
+});
+
+test('an error is a document too, and JUnit tells two clients apart', async () => {
+  const check = (format: string, ...rest: string[]) =>
+    cli(['check', '--format', format, '--forbid', 'no_tls13', ...rest]);
+  const [json, usage, ...junit] = await Promise.all([
+    check('json', '--', process.execPath, '-e', '1'),
+    check('json', '--no-such-flag'),
+    check('junit', '--', process.execPath, '-e', '1'),
+    check('junit', '--', ...replay(captured('curl'))),
+  ]);
+  expect([json, usage].map(({ status, stdout }) => [status, JSON.parse(stdout)])).toEqual([
+    [2, { passed: false, error: expect.stringContaining('no hello seen') }],
+    [2, { passed: false, error: expect.stringContaining('--no-such-flag') }],
+  ]);
+  expect(junit[0].stdout).toMatch(/errors="1".*<error message="no hello seen/s);
+  expect(new Set(junit.map(({ stdout }) => /classname="(.*?)"/.exec(stdout)[1])).size).toBe(2);
+});
+
+test('a saved report that is not valid JSON is refused, unless it has only a hello', async () => {
+  const damaged = (report: object) => JSON.stringify(report, null, 2).replace('  "client"', '<<<<<<< HEAD\n  "client"');
+  const report = decode(captured('curl'));
+  const results = await Promise.all(
+    [report, { ...report, http: { headers: [] } }].map((one) =>
+      cli(['diff', '-', captured('curl').toString('hex')], { input: damaged(one) }),
+    ),
+  );
+  expect(results).toMatchObject([
+    { status: 0 },
+    { status: 2, stderr: expect.stringMatching(/not valid JSON at line \d+/) },
+  ]);
 });

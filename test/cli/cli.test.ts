@@ -19,7 +19,7 @@ test('--version and --help', async () => {
   expect(await cli(['--version'])).toMatchObject({ status: 0, stdout: `${version}\n` });
   expect(await cli(['--help'])).toMatchObject({
     status: 0,
-    stdout: expect.stringMatching(/decode.*check.*--cert.*Exit status/s),
+    stdout: expect.stringMatching(/^(?=.*decode.*record.*Examples.*Exit status)(?:[^\n]{0,80}\n){1,25}$/s),
   });
 });
 
@@ -67,7 +67,7 @@ test.each([
   [['check', '--ja4', '', '--', 'true'], /--ja4 is empty/],
   [['check', '--forbid', 'no_ech,typo', '--', 'true'], /--forbid knows no finding "typo"/],
   [['check', '--update', '--', 'true'], /need --baseline/],
-  [['check', '--baseline', 'missing.json', '--', 'true'], /make it with --update/],
+  [['check', '--baseline', 'missing.json', '--', 'true'], /make it with hello-mirror record/],
 ])('%j is one clear line and status 2', async (args, message) => {
   const { status, stdout, stderr } = await cli(args, { cwd: scratch() });
   expect([status, stdout, stderr.trim().split('\n')]).toEqual([2, '', [expect.stringMatching(message)]]);
@@ -208,7 +208,9 @@ describe('check', () => {
     expect((await against(cwd, captured('chromium'), '--update')).status).toBe(0);
     const first = stored();
     expect(first).toMatch(/^\{\n {2}"format": 1,.*"TLS_AES_128_GCM_SHA256 \(0x1301\)"/s);
-    expect((await against(cwd, captured('chromium-again'), '--ordered')).stdout).toMatch(/^FAIL.*extensions: order/s);
+    expect((await against(cwd, captured('chromium-again'), '--ordered')).stdout).toMatch(
+      /^FAIL.*extensions: .* now comes/s,
+    );
     expect((await against(cwd, captured('chromium-again'), '--update')).stdout).toMatch(/up to date/);
     expect(await against(cwd, captured('firefox'))).toMatchObject({
       status: 1,
@@ -242,7 +244,7 @@ describe('check', () => {
     ['{\n"format": 1,\n<<<<<<< HEAD\n}', /not valid JSON at line 3/],
     ['{\n"format": 1, "a": [\n1,\n]\n}', /not valid JSON at line 4/],
     ['{"format": 1, "resuming": false, "tls": {}}', /damaged at tls.client_tls_version/],
-    ['{"format": 4}', /newer format 4.*upgrade/],
+    ['{"format": 5}', /newer format 5.*upgrade/],
     ['{"name": "my-package"}', /not a baseline/],
   ])('%s is an error, and is left as it was', async (text, message) => {
     const cwd = scratch({ 'client.json': text });

@@ -86,8 +86,8 @@ test("format 2's baseline holds for another start of Chromium, and against h3 st
   ).toEqual([
     'No differences.',
     'No differences.',
-    expect.stringMatching(/^http3.settings: order changed/),
+    expect.stringMatching(/^http3.settings: .* now comes after/),
     'http3.control_frames: - PRIORITY_UPDATE (0xF0700)',
-    'http3.pseudo_headers: order was a, s; is now s, a',
+    'http3.pseudo_headers: a now comes after s; the order is now m, s, a, p',
   ]);
 });

@@ -3,7 +3,8 @@ import { describe, expect, test } from 'vitest';
 import { parseClientHello } from '../../src/clienthello/parse.js';
 import { formatBaseline, parseBaseline } from '../../src/compare/baseline.js';
 import { compareFingerprint } from '../../src/compare/mismatch.js';
-import { decode, diff, ja3, ja4 } from '../../src/index.js';
+import { profileOf } from '../../src/compare/profile.js';
+import { compare, decode, diff, ja3, ja4 } from '../../src/index.js';
 import { observeHello } from '../../src/observation/observation.js';
 import { build, bytes, captured, type Ext, ext, type HelloParts, message } from '../support/hellos.js';
 
@@ -57,17 +58,11 @@ test.each<[string, HelloParts]>([
 test.each<[HelloParts, string]>([
   [{ suites: [...BASE.suites, 0x1304] }, 'cipher_suites: + TLS_AES_128_CCM_SHA256 (0x1304)'],
   [{ suites: [0x1301, 0x1302] }, 'cipher_suites: - GREASE'],
-  [
-    { suites: [0x1301, 0x0a0a, 0x1302] },
-    'cipher_suites: order was GREASE, TLS_AES_128_GCM_SHA256 (0x1301); is now TLS_AES_128_GCM_SHA256 (0x1301), GREASE',
-  ],
-  [
-    replacing(ext.groups(0x2a2a, 23, 29)),
-    'supported_groups: order was x25519 (0x001D), secp256r1 (0x0017); is now secp256r1 (0x0017), x25519 (0x001D)',
-  ],
+  [{ suites: [0x1301, 0x0a0a, 0x1302] }, 'cipher_suites: GREASE now comes after TLS_AES_128_GCM_SHA256 (0x1301)'],
+  [replacing(ext.groups(0x2a2a, 23, 29)), 'supported_groups: x25519 (0x001D) now comes after secp256r1 (0x0017)'],
   [
     replacing(ext.signatures(0x0804, 0x0403)),
-    'signature_algorithms: order changed: ecdsa_secp256r1_sha256 (0x0403) moved from 1 to 2',
+    'signature_algorithms: ecdsa_secp256r1_sha256 (0x0403) now comes after rsa_pss_rsae_sha256 (0x0804)',
   ],
   [replacing(ext.alpn('h2')), 'application_layer_protocol_negotiation: - "http/1.1"'],
   [replacing(ext.alpn('h2', 'http/1.1', '\x1b[2J')), 'application_layer_protocol_negotiation: + "\\u001b[2J"'],
@@ -85,7 +80,7 @@ test.each<[HelloParts, string]>([
 
 test('ordered compares the order of extensions, but not where padding stands', () => {
   expect(messages(hello(), hello({ extensions: EXTENSIONS.toReversed() }), { ordered: true })).toEqual([
-    expect.stringMatching(/^extensions: order/),
+    expect.stringMatching(/^extensions: .* now comes after .*; 6 more moved$/),
   ]);
   expect(messages(hello(), hello({ extensions: [ext.padding(1), ...EXTENSIONS] }), { ordered: true })).toEqual([]);
 });
@@ -105,7 +100,7 @@ test('HTTP/2 is compared where both sides have it', () => {
       'http2.settings: + HEADER_TABLE_SIZE (0x0001) = 4096',
       'http2.window_update: 100 -> none',
       'http2.priority_frames: + 3:0:0:201',
-      'http2.pseudo_headers: order was a, s, p; is now p, s, a',
+      'http2.pseudo_headers: a now comes after p; s now comes after p; the order is now m, p, s, a',
     ],
   );
 });
@@ -130,7 +125,7 @@ describe('a fingerprint that does not match', () => {
   test('is put down to shuffling', () => {
     const shuffled = { extensions: EXTENSIONS.toReversed() };
     expect(explain('ja3', ja3(expected).text, shuffled)).toMatch(
-      /extensions: order changed.*\nLikely the same client: the client shuffles/,
+      /extensions: .* now comes .*\nLikely the same client: the client shuffles/,
     );
     expect(explain('ja3', ja3(expected).hash, shuffled)).toMatch(/may be that the client shuffles/);
     expect(explain('ja4', ja4(expected).hash, shuffled)).toBe('');
@@ -152,6 +147,8 @@ test.each([
   'format-2/chromium-http3',
   'format-3/chromium',
   'format-3/firefox',
+  'format-4/chromium',
+  'format-4/firefox',
 ])('the stored baseline %s is read into codes, and written back byte for byte', (name) => {
   const text = readFileSync(new URL(`../fixtures/${name}.json`, import.meta.url), 'utf8');
   expect(parseBaseline(text).tls.cipher_suites).toContainEqual({ registry: 'cipherSuite', code: 0x1301 });
@@ -161,7 +158,7 @@ test.each([
 test('two swapped suites are named, and not all those between them', () => {
   const suites = [0x1301, 0x1302, 0x1303, 0xc02b, 0xc02f, 0xc02c];
   expect(messages(hello({ suites }), hello({ suites: [0xc02c, ...suites.slice(1, -1), 0x1301] }))).toEqual([
-    'cipher_suites: order changed: TLS_AES_128_GCM_SHA256 (0x1301) moved from 1 to 6, TLS_ECDHE_ECDSA_WITH_AES_256_GCM_SHA384 (0xC02C) moved from 6 to 1',
+    'cipher_suites: TLS_AES_128_GCM_SHA256 (0x1301) now comes after TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256 (0xC02F); TLS_ECDHE_ECDSA_WITH_AES_256_GCM_SHA384 (0xC02C) now comes before TLS_AES_256_GCM_SHA384 (0x1302)',
   ]);
 });
 
@@ -172,4 +169,55 @@ test('the library compares with a parsed baseline', () => {
     expect.objectContaining({ message: 'extensions: - record_size_limit (0x001C)' }),
   );
   expect(() => diff({ format: 1 }, baseline)).toThrow(/damaged at resuming/);
+});
+
+const stored = (name: string) => JSON.parse(readFileSync(new URL(`../fixtures/${name}.json`, import.meta.url), 'utf8'));
+
+test('a baseline that has an extension as raw bytes is compared by what this release decodes of them', () => {
+  const baseline = JSON.parse(formatBaseline(profileOf(parseClientHello(hello()))));
+  // As a release that could decode neither would have stored them, with another key and another GREASE value.
+  baseline.extension_data['key_share (0x0033)'] = { raw: ['0005001d0001cc'] };
+  baseline.extension_data['supported_groups (0x000A)'] = { raw: ['0006fafa001d0017'] };
+  baseline.extensions.push('padding (0x0015)');
+  expect(diff(baseline, decode(hello()))).toEqual([]);
+  expect(diff(baseline, decode(hello(replacing(ext.groups(0x2a2a, 29)))))).toMatchObject([
+    { message: 'supported_groups: - secp256r1 (0x0017)' },
+  ]);
+});
+
+test('a baseline gets the lowest format that has its parts', () => {
+  const formatOf = (parts) => JSON.parse(formatBaseline(profileOf(parseClientHello(hello()), parts))).format;
+  expect([{ akamai: '|00|0|m' }, { h3: '1:1|m,a,s,p' }, { headers: [] }].map(formatOf)).toEqual([1, 2, 2]);
+});
+
+test.each(['chromium', 'firefox'])(
+  'format 4 of %s holds for a hello of another start, and says what it lacks',
+  (name) => {
+    expect(compare(stored(`format-4/${name}`), decode(captured(name)))).toMatchObject({
+      differences: [],
+      compared: expect.arrayContaining(['server_name', 'cipher_suites', 'tls.x25519_key']),
+      notCompared: expect.arrayContaining(['http2', 'headers', 'http2.stream_id']),
+    });
+  },
+);
+
+test('compare covers the server name, headers and wire traits without options', () => {
+  const report = (parts, ...headers) => ({ ...decode(hello(parts)), http: { headers } });
+  const result = compare(report({}, ['accept', 'a']), report({ extensions: without(0) }, ['Accept', 'b']));
+  expect(result.differences.map(({ field }) => field)).toEqual(['server_name', 'headers', 'http.accept']);
+  expect(result.notCompared).toEqual([]);
+});
+
+test.each([
+  ['cipher_suites', (saved) => saved.cipher_suites.pop()],
+  ['cipher_suites', (saved) => saved.cipher_suites.reverse()],
+  ['extensions', (saved) => saved.extensions.pop()],
+  ['extensions', (saved) => saved.extensions[2].data.supported_groups.pop()],
+  ['extensions', (saved) => saved.extensions[4].data.alpn_protocols.reverse()],
+])('an edit to the %s of a saved report is refused', (key, edit) => {
+  for (const format of ['v1', 'v2']) {
+    const report = decode(hello(), { format });
+    edit(report.client_hello);
+    expect(() => diff(report, decode(hello()))).toThrow(`the report's ${key} was edited`);
+  }
 });

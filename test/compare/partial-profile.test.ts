@@ -121,3 +121,19 @@ test('a sorted JA3N shows no order, an HTTP/2 string beside a JA3 counts, and tw
   );
   expect(embeddedProfileOf('769,771,4865,10,29,,772,1027,1,')).toBeUndefined();
 });
+
+test.each([
+  `${JA3} ${JA4.slice(0, -1)}`,
+  `${JA3} ${JA4_R.replace('1302', '13g2')}`,
+  `${JA3} ${AKAMAI.replace('|0|', '||')}`,
+  `${JA3} ${AKAMAI.slice(0, -8)}`,
+  `${AKAMAI} ${JA3.replace(',29,', '')}`,
+  `${JA4} ${JA3.replace('-13-', '--')}`,
+  JSON.stringify({ ...BROWSERLEAKS, akamai_text: '1:65536|100' }),
+])('%s has a malformed fingerprint beside a valid one', (text) => {
+  expect(() => differences(text)).toThrow('malformed fingerprint');
+});
+
+test('a log line with times and bars is no malformed fingerprint', () => {
+  expect(differences(`12:00:01|4711|INFO 12:30|ja3=${JA3}`)).toEqual([]);
+});

@@ -3,6 +3,7 @@ import { Readable } from 'node:stream';
 import { calculateJa3, calculateJa4, readTlsClientHello } from 'read-tls-client-hello';
 import { describe, expect, test } from 'vitest';
 import { parseClientHello } from '../../src/clienthello/parse.js';
+import { akamai } from '../../src/fingerprint/akamai.js';
 import { ja3, ja3n } from '../../src/fingerprint/ja3.js';
 import { ja4, ja4Original } from '../../src/fingerprint/ja4.js';
 import { nja3 } from '../../src/fingerprint/nja3.js';
@@ -102,4 +103,16 @@ test.each<[string, HelloParts]>([
 test('JA4 has zeros for empty lists', () => {
   const hello = parsed({ suites: [], extensions: [ext.sni('a')] });
   expect(ja4(hello)).toEqual({ text: 't12d000100__', hash: 't12d000100_000000000000_000000000000' });
+});
+
+test.each([0, 16, 21, 24, 35, 41, 13172, 30031, 30032])('NJA3 leaves out extension %i', (code) => {
+  expect(nja3(parsed({ extensions: [ext.empty(23), ext.empty(code)] })).text).toBe('769,771,4865,23,,,,,,');
+});
+
+test("Akamai takes the first WINDOW_UPDATE of the connection, not a stream's, and no SETTINGS acknowledgement", () => {
+  const update = (stream: number, increment: number) => ({ type: 8, flags: 0, stream, length: 4, increment });
+  const settings = (flags: number, ...settings) => ({ type: 4, flags, stream: 0, length: 0, settings });
+  const opening = [settings(1), settings(0, { id: 1, value: 2 }), update(3, 7)];
+  expect(akamai(opening, [[':method', 'GET']]).text).toBe('1:2|00|0|m');
+  expect(akamai([...opening, update(0, 8), update(0, 9)], [[':method', 'GET']]).text).toBe('1:2|8|0|m');
 });

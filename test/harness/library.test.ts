@@ -16,6 +16,8 @@ const nameIn = (report) => report.client_hello.extensions.find(({ code }) => cod
 test('exports what is meant to be kept', () => {
   expect(Object.keys(library).sort()).toEqual([
     'HelloError',
+    'assertBaseline',
+    'compare',
     'decode',
     'diff',
     'helloOf',

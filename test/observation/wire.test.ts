@@ -234,3 +234,13 @@ test("the first record, which Java's HttpClient varies, is not read for it", () 
   expect(idsFor('curl')).toContain('http2.first_record');
   expect(idsFor('java')).not.toContain('http2.first_record');
 });
+
+test('a packet size differs only if both its IP size and its UDP size do', () => {
+  const sized = (ip_packet: string, udp_payload: string) => ({
+    wire: { 'quic.first_packet_size': { ip_packet, udp_payload } },
+  });
+  const others = [sized('1278', '1230'), sized('1298', '1250'), sized('1228', '1200')];
+  expect(others.map((other) => compare(sized('1278', '1250'), other, { wire: true }).differences.length)).toEqual([
+    0, 0, 2,
+  ]);
+});

@@ -16,16 +16,28 @@ const playwright = () => [
   })()`,
 ];
 
+const python =
+  'import ssl, urllib.request; urllib.request.urlopen("{url}", context=ssl.create_default_context(cafile="{ca}"))';
+const wreq =
+  "require('wreq-js').fetch('{url}', { browser: 'chrome_147', insecure: true }).then((reply) => reply.text())";
+
 test.each([
   ['--browser chromium', () => ['--browser', 'chromium']],
   ['--browser firefox', () => ['--browser', 'firefox']],
   ['Playwright with ignoreHTTPSErrors', playwright],
-])('%s passes --strict --headers ten times in a row', { timeout: 400_000 }, async (_name, client) => {
-  const flags = ['check', '--baseline', join(scratch(), 'browser.json'), '--strict', '--headers'];
-  expect((await cli([...flags, '--update', ...client()], { cwd: ROOT })).status).toBe(0);
+  ['curl', () => ['--', 'curl', '--cacert', '{ca}', '{url}']],
+  ['Python', () => ['--', 'python3', '-c', python]],
+  ['Java', () => ['--', 'java', join(ROOT, 'test/system/Once.java'), '{url}', '{ca}']],
+  ['wreq-js', () => ['--', process.execPath, '-e', wreq]],
+])('%s passes its own recording ten times in a row', { timeout: 400_000 }, async (_name, client) => {
+  const file = join(scratch(), 'client.json');
+  expect(await cli(['record', file, ...client()], { cwd: ROOT })).toMatchObject({ status: 0 });
   for (let count = 0; count < 10; count++) {
-    const { status, stdout, stderr } = await cli([...flags, ...client()], { cwd: ROOT });
-    expect([status, stdout], stderr).toEqual([0, expect.stringContaining('Compared: the hello, HTTP/2, headers.')]);
+    const { status, stdout, stderr } = await cli(['check', '--baseline', file, ...client()], { cwd: ROOT });
+    expect([status, stdout], stderr).toEqual([
+      0,
+      expect.stringMatching(/Compared: the hello, .*headers, \d+ wire traits/),
+    ]);
   }
 });
 
@@ -47,21 +59,22 @@ test.each([
   ['chromium', 'chrome_147', /http2\.first_record: preface, SETTINGS, WINDOW_UPDATE -> preface\n/],
   ['firefox', 'firefox_149', /tls\.x25519_key: repeated in the hybrid share -> not repeated\n/],
 ])(
-  "%s equals its own --wire baselines, and wreq-js's %s does not",
+  "%s passes its recording over HTTP/3 without the flag, and wreq-js's %s fails the one over TCP",
   { timeout: 300_000 },
   async (browser, profile, trait) => {
-    const folder = scratch();
-    const check = (name: string, ...rest: string[]) =>
-      cli(['check', '--wire', '--strict', '--baseline', join(folder, name), ...rest], { cwd: ROOT });
-    for (const [name, ...flags] of [['tcp.json'], ['quic.json', '--http3']]) {
-      expect((await check(name, ...flags, '--update', '--browser', browser)).status).toBe(0);
-      expect(await check(name, ...flags, '--runs', '3', '--browser', browser)).toMatchObject({
+    const cwd = scratch();
+    await cli(['record', 'quic.json', '--http3', '--browser', browser], { cwd });
+    expect(await cli(['check', '--baseline', 'quic.json', '--runs', '3', '--browser', browser], { cwd })).toMatchObject(
+      {
         status: 0,
-        stdout: expect.stringMatching(/Compared: .* \d+ wire traits\.\n.*All 3 runs passed/s),
-      });
-    }
+        stdout: expect.stringMatching(/Compared: .*HTTP\/3, headers, \d+ wire traits\.\n.*All 3 runs passed/s),
+      },
+    );
     const imitation = `require('wreq-js').fetch('{url}', { browser: '${profile}', insecure: true })`;
-    const { status, stdout } = await check('tcp.json', '--', process.execPath, '-e', imitation);
+    const baseline = `test/fixtures/format-4/${browser}.json`;
+    const { status, stdout } = await cli(['check', '--baseline', baseline, '--', process.execPath, '-e', imitation], {
+      cwd: ROOT,
+    });
     expect([status, stdout]).toEqual([1, expect.stringMatching(trait)]);
   },
 );

@@ -154,7 +154,7 @@ test('the shell recipe passes, and fails after a change', async () => {
 
 test('the pytest recipe passes, and fails after a change', async () => {
   const project = userProject({ 'test_client.py': recipes('python')[0] });
-  await stdoutOf(['env', 'UPDATE=1', 'pytest-3'], project);
+  await stdoutOf(['env', 'HELLO_MIRROR_UPDATE=1', 'pytest-3'], project);
   await stdoutOf(['pytest-3'], project);
   const failure = dropSuiteFromBaseline(project);
   expect(await run(['pytest-3'], project)).toMatchObject(failure);

@@ -1,4 +1,4 @@
-// The wire traits that take several connections to see, for `check --runs`.
+// The wire traits that take several connections to see.
 
 import { EXT } from '../../clienthello/extension-types.js';
 import { extensionKind } from '../../clienthello/extensions.js';
@@ -10,6 +10,10 @@ import { echPayloadLength } from './tls.js';
 /** Chromium picks one of four ECH lengths. It picks the same one eight times in a row once in 16,384 checks. */
 export const MIN_RUNS = 8;
 
+/** A client that shuffles ten extensions repeats their order once in 3.6 million runs, so two runs show that. */
+export const MIN_RUNS_FOR_ORDER = 2;
+export const EXTENSION_ORDER = 'runs.extension_order';
+
 interface RunTrait {
   id: string;
   about: string;
@@ -19,7 +23,7 @@ interface RunTrait {
 
 export const RUN_TRAITS: RunTrait[] = [
   {
-    id: 'runs.extension_order',
+    id: EXTENSION_ORDER,
     about: 'Whether the order of extensions changes between connections.',
     read: (hello) =>
       listOf
@@ -44,11 +48,12 @@ export const RUN_TRAITS: RunTrait[] = [
   },
 ];
 
-export function runTraitsOf(hellos: ClientHello[]): Traits {
+export function runTraitsOf(hellos: ClientHello[], minRunsForOrder = MIN_RUNS): Traits {
   const traits: Traits = {};
   for (const { id, read } of RUN_TRAITS) {
     const values = hellos.map(read).filter((value) => value !== undefined);
-    if (values.length >= MIN_RUNS) traits[id] = new Set(values).size > 1 ? 'varies' : 'fixed';
+    if (values.length >= (id === EXTENSION_ORDER ? minRunsForOrder : MIN_RUNS))
+      traits[id] = new Set(values).size > 1 ? 'varies' : 'fixed';
   }
   return traits;
 }

@@ -42,6 +42,8 @@ export interface Trait {
   caveat?: string;
   /** The keys are two measures of one thing, and a client may keep either one constant. One equal key is enough. */
   hasAlternativeKeys?: true;
+  /** Whether a connection shows this trait at all depends on its host name or its headers' values. */
+  isOccasional?: true;
 }
 
 const KIND_OF_REQUEST = 'depends on the kind of request, such as a page load or fetch()';
@@ -87,6 +89,7 @@ export const TRAITS: Trait[] = [
     id: 'tls.padding',
     about: 'Whether a hello of 256 to 511 bytes is padded (RFC 7685).',
     read: ({ hello }) => hello && tls.padding(hello),
+    isOccasional: true,
   },
   {
     id: 'http2.first_record',
@@ -133,6 +136,7 @@ export const TRAITS: Trait[] = [
     id: 'http2.hpack_huffman',
     about: 'Whether HPACK uses Huffman coding for strings that it makes shorter, equally long, and longer.',
     read: ({ fields }) => fields && http2.huffmanCoding(fields),
+    isOccasional: true,
   },
   headerValue('accept', KIND_OF_REQUEST),
   headerValue('accept-encoding'),

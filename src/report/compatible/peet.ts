@@ -2,7 +2,7 @@
 import { asBuffer, toHex } from '../../clienthello/bytes.js';
 import { GREASE, nameOf } from '../../clienthello/names.js';
 import { type Fingerprint, withMd5 } from '../../fingerprint/digest.js';
-import { splitH3 } from '../../fingerprint/parts.js';
+import { splitH3 } from '../../fingerprint/h3.js';
 import { peetprint } from '../../fingerprint/peetprint.js';
 import { FRAME, type Frame } from '../../frames/http2-opening.js';
 import {
@@ -57,7 +57,7 @@ function peetFrame(frame: Frame, request: ObservedRequest): PeetFrame {
 
 /** Unlike `h3`, it has GREASE by number, and no other frames. */
 function http3Akamai({ settings, h3 }: ObservedHttp3): Fingerprint {
-  const [, , pseudoHeaders] = splitH3(h3.text);
+  const pseudoHeaders = splitH3(h3.text).pseudoHeaders.join();
   return withMd5([settings.map(({ id, value }) => `${id}:${value}`).join(';'), pseudoHeaders].join('|'));
 }
 

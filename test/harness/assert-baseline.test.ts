@@ -1,0 +1,48 @@
+import { AssertionError } from 'node:assert';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { assertBaseline, decode } from '../../src/index.js';
+import { captured } from '../support/hellos.js';
+import { cli, ROOT, replay, scratch } from '../support/processes.js';
+
+const [curl, java, chromium, again] = ['curl', 'java', 'chromium', 'chromium-again'].map((name) =>
+  decode(captured(name)),
+);
+const newFile = () => join(scratch(), 'a.json');
+
+beforeEach(() => void vi.stubEnv('CI', ''));
+afterEach(() => void vi.unstubAllEnvs());
+
+test('it writes the file that check reads, and throws the text that check prints', async () => {
+  const file = newFile();
+  await assertBaseline(file, [curl, curl]);
+  await assertBaseline(file, curl);
+  const { stdout } = await cli(['check', '--baseline', file, '--', ...replay(captured('java'))]);
+  const error = await assertBaseline(file, java).catch((thrown) => thrown);
+  expect(error).toBeInstanceOf(AssertionError);
+  expect([error.message.includes('cipher_suites: '), stdout.startsWith(error.message)]).toEqual([true, true]);
+});
+
+test('in CI it writes only when it is told to', async () => {
+  const file = newFile();
+  vi.stubEnv('CI', 'true');
+  await expect(assertBaseline(file, curl)).rejects.toThrow('none is written in CI');
+  expect(existsSync(file)).toBe(false);
+  vi.stubEnv('HELLO_MIRROR_UPDATE', '1');
+  await assertBaseline(file, curl, { ignore: ['headers'] });
+  expect(JSON.parse(readFileSync(file, 'utf8'))).toMatchObject({ format: 4, runs: 1, ignore: ['headers'] });
+});
+
+test('one report cannot show that a client still shuffles', async () => {
+  const file = newFile();
+  await assertBaseline(file, [chromium, again]);
+  await assertBaseline(file, [again, chromium]);
+  await expect(assertBaseline(file, chromium)).rejects.toThrow('That takes 2 runs, not 1');
+  await assertBaseline(file, chromium, { ignore: ['runs.extension_order'] });
+});
+
+test('an older file fails on a part that the report lacks', async () => {
+  const file = join(ROOT, 'test/fixtures/format-3/chromium.json');
+  await expect(assertBaseline(file, chromium)).rejects.toThrow('HTTP/2, which the client does not show');
+});
