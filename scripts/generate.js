@@ -1,5 +1,5 @@
-// The first step of the build. It turns IANA's tables, the templates and the version into modules in src/generated.
-// So the package reads no file of its own at run time, and works in a bundle and under Jest.
+// The first step of the build. It turns the tables in data, the templates and the version into modules in
+// src/generated. So the package reads no file of its own at run time, and works in a bundle and under Jest.
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import Handlebars from 'handlebars';
 
@@ -35,16 +35,31 @@ function inlined(folder, ending) {
   return JSON.stringify(texts.map((text) => text.replace(/^ *(?:\/\/.*\n|\/\*.*\*\/\n)|^ +|^\n/gm, '')));
 }
 
+/** For the one page of the manual that the mirror shows too. That page has only headings, paragraphs and code. */
+function htmlOf(markdown) {
+  const element = (block) => {
+    if (block.startsWith('## ')) return `<h3>${block.slice(3)}</h3>`;
+    if (block.startsWith('```')) return `<pre>${block.replace(/^```\w*\n|\n```$/g, '')}</pre>`;
+    return `<p>${block.replace(/`([^`]+)`/g, '<code>$1</code>')}</p>`;
+  };
+  const [_title, ...blocks] = markdown.trim().replaceAll('&', '&amp;').replaceAll('<', '&lt;').split('\n\n');
+  return blocks.map(element).join('\n');
+}
+
 mkdirSync(OUTPUT, { recursive: true });
 write('version.ts', [`export const VERSION: string = ${JSON.stringify(JSON.parse(read('package.json')).version)};`]);
 write('iana.ts', [
   `export const IANA_CSV = ${JSON.stringify(Object.fromEntries(filesIn('data/iana', '.csv')), null, 2)};`,
 ]);
+// Kept as text, so that only the browsers that are seen get parsed.
+const stock = filesIn('data/stock', '.json').map(([browser, text]) => [browser, JSON.stringify(JSON.parse(text))]);
+write('stock.ts', [`export const STOCK_JSON = ${JSON.stringify(Object.fromEntries(stock), null, 2)};`]);
 write('templates.ts', [
   '// @ts-nocheck: Handlebars writes plain JavaScript.',
   `export const HTML: Record<string, TemplateSpecification> = ${compiled('html', {})};`,
   // Gemtext has markup only at the start of a line, and a summary's strings hold no line break.
   `export const GEMTEXT: Record<string, TemplateSpecification> = ${compiled('gemtext', { noEscape: true })};`,
+  `export const TRUST_STEPS: string = ${JSON.stringify(htmlOf(read('docs/trust.md')))};`,
   `export const STYLES: string[] = ${inlined('styles', '.css')};`,
   `export const SCRIPTS: string[] = ${inlined('scripts', '.js')};`,
 ]);

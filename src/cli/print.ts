@@ -64,6 +64,20 @@ function clientLines({ client }: Summary): string[] {
   return [paint('bold', `Looks like ${client.summary}`), ...evidence.map((line) => paint('dim', `  ${line}`)), ''];
 }
 
+function stockLines({ stock }: Summary): string[] {
+  if (!stock) return [];
+  const fresh = `To compare with a fresh profile: hello-mirror capture --browser ${stock.browser} --format v1, then hello-mirror diff`;
+  return [
+    ...fitted(stock.summary, 2),
+    ...stock.remedies.flatMap(({ advice, differences }) => [
+      ...fitted(advice, 2),
+      ...differences.flatMap((message) => fitted(message, 4)).map((line) => `  ${paint('yellow', line)}`),
+    ]),
+    ...(stock.hasUnknownCause ? fitted(fresh, 2) : []),
+    ...(stock.scope ? fitted(stock.scope, 2).map((line) => paint('dim', line)) : []),
+  ];
+}
+
 function summaryLines(summary: Summary): string[] {
   const { fingerprints, connection = [], extensions, request } = summary;
   const hashes = fingerprints.map(({ name, hash }) => ({ name, value: hash }));
@@ -76,8 +90,13 @@ function summaryLines(summary: Summary): string[] {
   );
   return [
     ...clientLines(summary),
+    ...section('Compared with the unchanged browser', stockLines(summary)),
     ...section('Fingerprints', aligned(hashes)),
-    ...section(`Findings: ${summary.verdict.tally}`, findingLines(summary)),
+    ...section(`Findings: ${summary.tally}`, findingLines(summary)),
+    ...section(
+      'What every copy of this browser has',
+      summary.sharedFindings.flatMap(({ id, message }) => fitted(`${id}: ${message}`, 2)),
+    ),
     ...section(
       'Warnings',
       summary.warnings.flatMap(({ message }) => fitted(message, 2)),

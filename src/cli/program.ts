@@ -145,7 +145,11 @@ export function buildProgram(servesByDefault = true): Command {
     .option('--akamai <value>', 'expect this HTTP/2 string or hash', collect)
     .option('--h3 <value>', 'expect this HTTP/3 string or hash', collect)
     .option('--forbid <ids>', 'fail on any of these findings, separated by commas', collect)
-    .option('--baseline <file>', 'compare the client with this baseline file; repeat it to allow several', collect)
+    .option(
+      '--baseline <file>',
+      'compare the client with this baseline file, or with stock:firefox or the like; repeat it to allow several',
+      collect,
+    )
     .option('--update', 'write the baseline')
     .option('--strict', 'also fail on a part that could not be compared, or a later hello that differs')
     .addOption(orderedOption())
@@ -159,7 +163,7 @@ export function buildProgram(servesByDefault = true): Command {
     .description('name the differences between two clients')
     .argument(
       '<a>',
-      "a baseline, a public mirror's reply, text with a JA3, JA4, Akamai or h3 fingerprint, or anything that decode reads",
+      "a baseline, stock:firefox or the like, a public mirror's reply, text with a JA3, JA4, Akamai or h3 fingerprint, or anything that decode reads",
     )
     .argument('<b>', 'the same kinds of input as A')
     .addOption(orderedOption())

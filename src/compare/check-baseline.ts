@@ -1,5 +1,7 @@
 // Judges the runs of a client against its baselines.
+
 import { existsSync } from 'node:fs';
+import { nameClient } from '../fingerprint/naming/client.js';
 import { EXTENSION_ORDER, MIN_RUNS } from '../observation/wire/runs.js';
 import { SetupError } from '../system/setup-error.js';
 import { type CheckResult, overAllRuns } from './check-result.js';
@@ -8,10 +10,11 @@ import type { DiffOptions } from './difference.js';
 import { embeddedProfileOf } from './embedded-fingerprints.js';
 import { isIgnored } from './fields.js';
 import { partialProfileOf } from './partial-profile.js';
-import { nameProfile, type Profile } from './profile.js';
+import { helloLike, type Profile } from './profile.js';
 import { laterDifferences, mapRuns, type Run, type Runs, runsNeededBy, withRunTraits } from './runs.js';
 import { type Compared, describeGaps, describeScope, describeTraits } from './scope.js';
-import { readSide, type Side } from './side.js';
+import { readSides, type Side } from './side.js';
+import { isStockName } from './stock/table.js';
 import { ALL_TRAITS, hasRunTraits, isRunTrait, unknownTraits } from './wire.js';
 
 /** An upgrade or a changed option makes a few differences. More than this suggests another program. */
@@ -25,15 +28,16 @@ export interface BaselineOptions extends DiffOptions {
   howToUpdate?: string;
 }
 
-/** Takes a file or a fingerprint string. Call it before the client runs, so that a bad file fails at once. */
-export async function readBaseline(argument: string): Promise<Side> {
-  if (existsSync(argument) || (partialProfileOf(argument) ?? embeddedProfileOf(argument))) return readSide(argument);
+/** Takes a file, a fingerprint or a stock browser. Call it before the client runs, so that a bad file fails at once. */
+export async function readBaseline(argument: string): Promise<Side[]> {
+  if (existsSync(argument) || isStockName(argument) || (partialProfileOf(argument) ?? embeddedProfileOf(argument)))
+    return readSides(argument);
   throw new SetupError(`there is no baseline ${argument}; make it with hello-mirror record, or with --update`);
 }
 
 /** A baseline does not name its program, so this is a guess. An update would destroy a reference from another one. */
 function isOfSameProgram(stored: Profile, seen: Profile, differences: number, { browser }: BaselineOptions): boolean {
-  const [recorded, running] = [nameProfile(stored), nameProfile(seen)];
+  const [recorded, running] = [nameClient(helloLike(stored)), nameClient(helloLike(seen))];
   if (stored.lacks || recorded.summary !== running.summary) return false;
   // An imitation has the name of the browser that it imitates.
   return recorded.browser ? browser !== undefined : differences <= MAX_DIFFERENCES_OF_ONE_PROGRAM;
@@ -66,7 +70,12 @@ function limitsOf(stored: Profile, seen: Profile, options: BaselineOptions): str
   ];
 }
 
-function checkRun({ name, profile: stored }: Side, run: Run, runCount: number, options: BaselineOptions): CheckResult {
+function checkRun(
+  { name, description, profile: stored }: Side,
+  run: Run,
+  runCount: number,
+  options: BaselineOptions,
+): CheckResult {
   const seen = run.profile;
   const comparison = compare(stored, seen, options);
   const compared: Compared = {
@@ -85,11 +94,12 @@ function checkRun({ name, profile: stored }: Side, run: Run, runCount: number, o
   ];
   if (stored.recording && gaps.length === 0) gaps.push(...missingTraits(stored, seen, runCount));
   const failsForGaps = gaps.length > 0 && (options.strict || !!stored.recording);
-  const mayUpdate = comparison.differences.length > 0 && isOfSameProgram(stored, seen, differences.length, options);
+  const mayUpdate =
+    !description && comparison.differences.length > 0 && isOfSameProgram(stored, seen, differences.length, options);
   const { howToUpdate = 'run again with --update' } = options;
   return {
     name: 'baseline',
-    subject: `baseline ${name}`,
+    subject: `baseline ${name}${description ? ` (${description})` : ''}`,
     passed: differences.length === 0 && comparison.compared.length > 0 && !failsForGaps,
     details: [
       ...differences.map(({ message }) => message),
@@ -108,10 +118,11 @@ function checkRun({ name, profile: stored }: Side, run: Run, runCount: number, o
 }
 
 /** The JSON keys of a failure are those of the nearest baseline. */
-function anyOf(results: CheckResult[]): CheckResult {
+function anyOf(results: CheckResult[], showsOnlyNearest: boolean): CheckResult {
   const [nearest] = results.toSorted((a, b) => (a.differences?.length ?? 0) - (b.differences?.length ?? 0));
   return (
-    (results.length === 1 ? nearest : results.find(({ passed }) => passed)) ?? {
+    results.find(({ passed }) => passed) ??
+    (showsOnlyNearest ? nearest : undefined) ?? {
       ...nearest,
       name: 'baseline',
       subject: `baseline: none of the ${results.length} matches`,
@@ -126,5 +137,13 @@ export function checkBaselines(baselines: Side[], runs: Runs, options: BaselineO
   const byBaseline = baselines.map((baseline) =>
     withRunTraits(runs, !!baseline.profile.recording).map((run) => checkRun(baseline, run, runs.length, options)),
   );
-  return overAllRuns(mapRuns(runs, (run) => anyOf(byBaseline.flatMap((results) => results[runs.indexOf(run)] ?? []))));
+  const isOneArgument = baselines.every(({ name }) => name === baselines[0]?.name);
+  return overAllRuns(
+    mapRuns(runs, (run) =>
+      anyOf(
+        byBaseline.flatMap((results) => results[runs.indexOf(run)] ?? []),
+        isOneArgument,
+      ),
+    ),
+  );
 }

@@ -3,7 +3,7 @@ import { SetupError } from '../system/setup-error.js';
 import { compare } from './compare.js';
 import type { Comparison, DiffOptions } from './difference.js';
 import { type Compared, describeGaps, describeScope, describeTraits } from './scope.js';
-import { readSide } from './side.js';
+import { readSides } from './side.js';
 
 export interface DescribedComparison extends Comparison {
   /** What was compared. */
@@ -16,9 +16,17 @@ export interface DescribedComparison extends Comparison {
 
 export async function diffSides(a: string, b: string, options: DiffOptions): Promise<DescribedComparison> {
   if (a === '-' && b === '-') throw new SetupError('only one of A and B can be standard input');
-  const [before, after] = [await readSide(a), await readSide(b)];
-  const comparison = compare(before.profile, after.profile, options);
-  if (comparison.compared.length === 0) throw new SetupError('nothing to compare: A and B show no part in common');
+  const [befores, afters] = [await readSides(a), await readSides(b)];
+  const [nearest] = befores
+    .flatMap((before) =>
+      afters.map((after) => ({ before, after, comparison: compare(before.profile, after.profile, options) })),
+    )
+    .sort((one, other) => one.comparison.differences.length - other.comparison.differences.length);
+  if (!nearest?.comparison.compared.length) throw new SetupError('nothing to compare: A and B show no part in common');
+  const { before, after, comparison } = nearest;
+  const chosen = [before, after].flatMap(({ name, description }) =>
+    description ? `Nearest in ${name}: ${description}.` : [],
+  );
   const compared: Compared = {
     sides: [
       ['A', before.profile],
@@ -30,7 +38,7 @@ export async function diffSides(a: string, b: string, options: DiffOptions): Pro
   return {
     ...comparison,
     scope: describeScope(compared),
-    notes: [...describeGaps(compared), ...describeTraits(compared)],
+    notes: [...chosen, ...describeGaps(compared), ...describeTraits(compared)],
     remarks: [before, after].flatMap(({ name, remark }) => (remark ? `${name}: ${remark}` : [])),
   };
 }

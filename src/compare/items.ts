@@ -38,7 +38,7 @@ export function keyOf(item: Item): string {
   return typeof item === 'string' ? `"${item}` : `${item.code}=${item.value}`;
 }
 
-/** The words for the output and the baseline file. `baseline.ts` reads them back, so their form must not change. */
+/** The words for the output and the baseline file. `profile-words.ts` reads them back, so their form must not change. */
 export function describeItem(item: Item): string {
   if (typeof item === 'string') return item;
   const name = label(item.registry, item.code);

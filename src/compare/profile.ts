@@ -2,7 +2,7 @@
 
 import { toHex } from '../clienthello/bytes.js';
 import { EXT } from '../clienthello/extension-types.js';
-import { type ExtensionKind, extensionKind, type Value } from '../clienthello/extensions.js';
+import { type Decoded, type ExtensionKind, extensionKind, type Value } from '../clienthello/extensions.js';
 import { ANY_GREASE, isGrease } from '../clienthello/grease.js';
 import {
   type ClientHello,
@@ -14,8 +14,6 @@ import {
 import { type Code, type Registry, toCode, VERSION } from '../clienthello/names.js';
 import { type ParsedAkamai, splitAkamai } from '../fingerprint/akamai.js';
 import { type ParsedH3, splitH3 } from '../fingerprint/h3.js';
-import { type Client, nameByFeatures } from '../fingerprint/naming/client.js';
-import { HelloFeatures } from '../fingerprint/naming/features.js';
 import { type Observation, wireTraitsOf } from '../observation/observation.js';
 import { describeValue, listsIn } from '../observation/text.js';
 import type { Traits } from '../observation/wire/table.js';
@@ -151,17 +149,27 @@ export function observedProfile(observation: Observation): Profile {
   return { ...profileOf(hello, parts), wire: wireTraitsOf(observation) };
 }
 
-/** What the client of a profile looks like. */
-export function nameProfile({ tls, extensions, extensionData }: Profile): Client {
+/** A hello that has a profile's lists of codes, and no bytes. It is enough for naming a client, and for its findings. */
+export function helloLike({ tls, extensions = [], extensionData }: Profile): ClientHello {
   const codes = (items: Item[] = []): number[] => items.map((item) => codeOf(item) ?? ANY_GREASE);
-  return nameByFeatures(
-    new HelloFeatures({
-      suites: codes(tls?.cipher_suites),
-      extensions: codes(extensions),
-      schemes: codes(extensionData?.get(EXT.signatureAlgorithms)?.supported_signature_algorithms),
-      pointFormats: codes(extensionData?.get(EXT.pointFormats)?.supported_point_formats),
-    }),
-  );
+  const none = new Uint8Array();
+  const dataOf = (code: number): Decoded => {
+    const lists = Object.entries(extensionData?.get(code) ?? {}).filter(
+      ([key]) => extensionKind(code)?.meaning?.[key] !== 'text',
+    );
+    return Object.fromEntries(lists.map(([key, items]) => [key, codes(items)]));
+  };
+  return {
+    raw: none,
+    recordVersion: null,
+    version: codes(tls?.client_tls_version)[0] ?? 0,
+    random: none,
+    sessionId: none,
+    cipherSuites: codes(tls?.cipher_suites),
+    compressionMethods: codes(tls?.compression_methods),
+    extensions: codes(extensions).map((code) => ({ code, offset: 0, length: 0, body: none, data: dataOf(code) })),
+    warnings: [],
+  };
 }
 
 export function isOverQuic({ extensions }: Profile): boolean {

@@ -1,4 +1,5 @@
 // Reads one side of a comparison: from an argument of the command line, or from an object that the library was given.
+
 import { readOperand } from '../input/operand.js';
 import { readHello } from '../input/read.js';
 import { jsonIn, member } from '../input/saved-report.js';
@@ -11,11 +12,14 @@ import { embeddedProfileOf } from './embedded-fingerprints.js';
 import { partialProfileOf } from './partial-profile.js';
 import type { Profile } from './profile.js';
 import { savedProfile } from './saved-profile.js';
+import { isStockName, stockProfiles } from './stock/table.js';
 
 export interface Side {
   /** The argument that it was read from. */
   name: string;
   profile: Profile;
+  /** For a stock browser, which has several sides: which one this is. */
+  description?: string;
   /** What the user should know about how it was read. */
   remark?: string | undefined;
 }
@@ -56,6 +60,11 @@ export async function readSide(name: string): Promise<Side> {
     throw error;
   }
   return { name, profile: naming(name, () => savedProfile(found, report)), remark: found.remark };
+}
+
+/** Also takes a stock browser, such as `stock:firefox`. A client must equal one of the sides. */
+export async function readSides(name: string): Promise<Side[]> {
+  return isStockName(name) ? stockProfiles(name).map((side) => ({ name, ...side })) : [await readSide(name)];
 }
 
 /** The profile of a report or a parsed baseline. */

@@ -1,4 +1,5 @@
 // Writes a baseline over the stored one. No part is lost without a word.
+
 import { existsSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { readInputFile } from '../input/operand.js';
@@ -12,6 +13,7 @@ import { partialProfileOf } from './partial-profile.js';
 import { isOverQuic, type Profile } from './profile.js';
 import { type Runs, withRunTraits } from './runs.js';
 import { partsIn } from './scope.js';
+import { isStockName } from './stock/table.js';
 import { hasRequestTraits } from './wire.js';
 
 /** The file to write. */
@@ -24,7 +26,8 @@ export interface Target {
 /** Only a baseline is ever overwritten. Call this before the client runs, so that any other file fails at once. */
 export async function readTarget(path: string): Promise<Target> {
   if (existsSync(path)) return { path, stored: baselineFrom(await readInputFile(path), path) };
-  if (partialProfileOf(path)) throw new SetupError('a baseline needs a file to write, not a fingerprint');
+  if (isStockName(path) || partialProfileOf(path))
+    throw new SetupError('a baseline needs a file to write, not a fingerprint or a stock browser');
   return { path, stored: undefined };
 }
 

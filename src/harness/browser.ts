@@ -1,5 +1,5 @@
 // Runs an installed browser headless, in a temporary profile that trusts the mirror and can reach no other host.
-// Nothing here changes a setting that affects the browser's fingerprint.
+// No setting that affects the browser's fingerprint is changed, unless the caller asks for that.
 import { hash, X509Certificate } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -7,7 +7,18 @@ import type { Launch } from './child.js';
 import { findBrowser } from './find-browser.js';
 import type { WatchedServer } from './watched-server.js';
 
-function chromiumArguments({ port, certificate }: WatchedServer, profile: string, http3: boolean): string[] {
+export interface BrowserOptions {
+  http3?: boolean | undefined;
+  /** For the stock table and its tests: further preferences for Firefox, and further flags for Chromium. */
+  preferences?: Record<string, string | number | boolean>;
+  flags?: string[];
+}
+
+function chromiumArguments(
+  { port, certificate }: WatchedServer,
+  profile: string,
+  { http3, flags = [] }: BrowserOptions,
+): string[] {
   const publicKey = new X509Certificate(certificate()).publicKey.export({ type: 'spki', format: 'der' });
   return [
     '--headless',
@@ -25,13 +36,14 @@ function chromiumArguments({ port, certificate }: WatchedServer, profile: string
     ...(http3 ? [`--origin-to-force-quic-on=localhost:${port}`] : []),
     // Chromium does not start as root with its sandbox on.
     ...(process.getuid?.() === 0 ? ['--no-sandbox'] : []),
+    ...flags,
   ];
 }
 
 async function firefoxArguments(
   { port, certificate }: WatchedServer,
   profile: string,
-  http3: boolean,
+  { http3, preferences: further }: BrowserOptions,
 ): Promise<string[]> {
   const preferences = {
     // Firefox resolves localhost without DNS.
@@ -44,6 +56,7 @@ async function firefoxArguments(
       // Otherwise a TCP connection starts after 100 ms, and may win on a busy machine.
       'network.http.http3.backup_timer_delay': 0,
     }),
+    ...further,
   };
   const lines = Object.entries(preferences).map(([name, value]) => `user_pref("${name}", ${JSON.stringify(value)});\n`);
   await writeFile(join(profile, 'user.js'), lines.join(''));
@@ -61,12 +74,12 @@ export async function browserCommand(
   name: string,
   server: WatchedServer,
   folder: string,
-  http3: boolean,
+  options: BrowserOptions,
 ): Promise<Launch> {
   const { path, engine } = findBrowser(name);
   const profile = join(folder, 'profile');
   await mkdir(profile);
-  const flags = await (engine === 'firefox' ? firefoxArguments : chromiumArguments)(server, profile, http3);
+  const flags = await (engine === 'firefox' ? firefoxArguments : chromiumArguments)(server, profile, options);
   const inherited = Object.entries(process.env).filter(([key]) => !/^XDG_\w+_HOME$/.test(key));
   const env = { ...Object.fromEntries(inherited), HOME: folder, TMPDIR: folder, MOZ_CRASHREPORTER_DISABLE: '1' };
   return { words: [path, ...flags, server.url], env };

@@ -94,7 +94,9 @@ function uncheckedFindings({ observation }: ClientRun, ids: string[]): Note[] {
   return ids
     .filter((id) => !canDetect(id, observation))
     .map((id) =>
-      note(`${id} could not be checked: it needs a finished handshake or a request header that did not come`),
+      note(
+        `${id} could not be checked: ${id === 'differs_from_stock' ? 'it needs a User-Agent whose version the stock table has' : 'it needs a finished handshake or a request header that did not come'}`,
+      ),
     );
 }
 
@@ -150,7 +152,7 @@ export async function checkClient(command: string[], given: CheckOptions): Promi
   const [path] = given.baseline;
   const target = given.update && path ? await readTarget(path) : undefined;
   const baselines: Side[] = [];
-  for (const argument of target ? [] : given.baseline) baselines.push(await readBaseline(argument));
+  for (const argument of target ? [] : given.baseline) baselines.push(...(await readBaseline(argument)));
   const recordings = [target?.stored ?? {}, ...baselines.map(({ profile }) => profile)].filter(
     ({ recording }) => recording,
   );

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Observation } from '../observation/observation.js';
 import { canonicalHost } from '../system/host.js';
 import { SetupError } from '../system/setup-error.js';
-import { browserCommand } from './browser.js';
+import { type BrowserOptions, browserCommand } from './browser.js';
 import { type CommandOptions, type Finished, type Launch, runCommand } from './child.js';
 import { type Choice, type Criteria, chooseConnection, hostsNamedIn, whyNoRequest } from './choose-connection.js';
 import { proxiedEnvironment, proxyOverrides } from './proxy-environment.js';
@@ -19,7 +19,7 @@ const LATE_HELLO_MS = 300;
 const RETRY_MS = 2000;
 const MAX_HOSTS_NAMED = 10;
 
-export interface RunOptions extends CommandOptions, WatchOptions {
+export interface RunOptions extends CommandOptions, WatchOptions, BrowserOptions {
   host?: string | undefined;
   stop?: boolean | undefined;
   browser?: string | undefined;
@@ -49,7 +49,7 @@ async function launchOf(
   options: RunOptions,
 ): Promise<Launch> {
   const { url, port, proxy } = server;
-  if (options.browser) return browserCommand(options.browser, server, folder, options.http3 ?? false);
+  if (options.browser) return browserCommand(options.browser, server, folder, options);
   const ca = join(folder, 'ca.pem');
   await writeFile(ca, server.ca);
   const values: Record<string, string | undefined> = {

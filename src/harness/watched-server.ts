@@ -37,12 +37,16 @@ type Issue = (names: string[], withRsa: boolean) => KeyPair[];
 
 function cachedIssue(authority: Authority): Issue {
   const issued = new LRUCache<string, KeyPair[]>({ max: MAX_CACHED_HOSTS });
-  return (names, withRsa) => {
+  const issue: Issue = (names, withRsa) => {
     const key = `${names} ${withRsa}`;
-    const keyPairs = issued.get(key) ?? authority.issue(names, withRsa);
+    // Every client gets the same ECDSA certificate, because Firefox is told to trust exactly that one.
+    const keyPairs =
+      issued.get(key) ??
+      (withRsa ? [...issue(names, false), ...authority.issue(names).slice(1)] : authority.issue(names, false));
     issued.set(key, keyPairs);
     return keyPairs;
   };
+  return issue;
 }
 
 /** Most clients ignore a trailing dot when they check a certificate, but OpenSSL's own check does not. */

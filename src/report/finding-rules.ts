@@ -1,8 +1,8 @@
 import { EXT } from '../clienthello/extension-types.js';
 import { type ClientHello, hasExtension, isDtls, listOf, offeredVersions } from '../clienthello/hello.js';
 import { DTLS_VERSION, nameOf, type Registry, VERSION } from '../clienthello/names.js';
+import type { Stock } from '../compare/stock/verdict.js';
 import { BROWSERS } from '../fingerprint/naming/client.js';
-import { falseClaim } from '../fingerprint/naming/user-agent.js';
 import { headerValue, type Observation } from '../observation/observation.js';
 import { specUrl } from '../observation/text.js';
 import {
@@ -14,13 +14,13 @@ import {
 } from './ratings.js';
 import type { Finding } from './schema.js';
 
-export interface Rule extends Omit<Finding, 'message'> {
+export interface Rule extends Omit<Finding, 'message' | 'stock'> {
   /** Returns false if the check does not apply to this client. It is then neither a finding nor a pass. */
-  applies?: (observation: Observation) => boolean;
+  applies?: (observation: Observation, stock: Stock | undefined) => boolean;
   /** Returns false if the check needs more than the hello, and that is missing. */
   hasInput?: (observation: Observation) => boolean;
   /** Returns the finding's message, or false if the check passes. */
-  detect: (observation: Observation) => string | false;
+  detect: (observation: Observation, stock: Stock | undefined) => string | false;
   /** What to say if all is well. */
   passMessage: string;
 }
@@ -48,6 +48,10 @@ function offersTls12OrOlder(observation: Observation): boolean {
  */
 function isTls({ hello }: Observation): boolean {
   return !isDtls(hello);
+}
+
+function hasUserAgent({ request }: Observation): boolean {
+  return request !== undefined && headerValue(request, 'user-agent') !== undefined;
 }
 
 function hasChannelId(hello: ClientHello): boolean {
@@ -132,16 +136,27 @@ export const RULES: Rule[] = [
     id: 'user_agent_mismatch',
     severity: 'warn',
     title: 'The User-Agent and the hello disagree',
-    hasInput: ({ request }) => request !== undefined && headerValue(request, 'user-agent') !== undefined,
-    detect: ({ hello, client, request }) => {
-      const claimed = request && falseClaim(headerValue(request, 'user-agent') ?? '', hello, client);
-      return !!claimed && `The User-Agent claims ${BROWSERS[claimed]}, but the hello looks like ${client.summary}.`;
-    },
+    hasInput: hasUserAgent,
+    detect: ({ client }, stock) =>
+      stock?.verdict === 'other_client' &&
+      `The User-Agent claims ${BROWSERS[stock.browser]}, but the hello looks like ${client.summary}.`,
     why: 'Sites can see that too, and may take the client for a bot. Whatever makes the hello can read the traffic.',
     advice:
       'Look for antivirus or a proxy that intercepts TLS, or for a setting or extension that changes the User-Agent.',
     reference: 'https://jhalderm.com/pub/papers/interception-ndss17.pdf',
     passMessage: 'The User-Agent claims no browser that the hello rules out.',
+  },
+  {
+    id: 'differs_from_stock',
+    severity: 'warn',
+    title: 'Not like an unchanged browser',
+    hasInput: hasUserAgent,
+    applies: (_observation, stock) => !!stock && stock.verdict !== 'unknown' && stock.verdict !== 'other_client',
+    detect: (_observation, stock) => !!stock && stock.verdict !== 'same' && stock.summary,
+    why: 'Few people have the same settings, so sites can use them to recognize this browser without cookies.',
+    advice: 'Reset the settings that the comparison with the unchanged browser names, and any changed User-Agent.',
+    reference: specUrl('RFC 6973 §5.2.1'),
+    passMessage: 'The connection is the same as that of an unchanged browser.',
   },
   {
     id: 'token_binding',

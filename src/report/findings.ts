@@ -1,33 +1,53 @@
 import type { CheckResult } from '../compare/check-result.js';
-import type { Observation } from '../observation/observation.js';
+import { helloLike, type Profile } from '../compare/profile.js';
+import { type Stock, type StockResult, stockOf } from '../compare/stock/verdict.js';
+import { type Observation, observeHello } from '../observation/observation.js';
 import { RULES, type Rule } from './finding-rules.js';
 import type { Finding } from './schema.js';
 
 export const FINDING_IDS = RULES.map((rule) => rule.id);
 
-function rulesFor(observation: Observation): Rule[] {
-  return RULES.filter((rule) => (rule.hasInput?.(observation) ?? true) && (rule.applies?.(observation) ?? true));
+function rulesFor(observation: Observation, stock: Stock | undefined): Rule[] {
+  return RULES.filter((rule) => (rule.hasInput?.(observation) ?? true) && (rule.applies?.(observation, stock) ?? true));
 }
 
-/** The findings for a client, worst first. */
-export function findingsOf(observation: Observation): Finding[] {
+const stockMessages = new WeakMap<Profile, Set<string | false>>();
+
+/** The messages of the findings that a stock browser has. */
+function messagesOf(stockHello: Profile): Set<string | false> {
+  let messages = stockMessages.get(stockHello);
+  if (!messages) {
+    const observation = observeHello(helloLike(stockHello), Number.NaN);
+    messages = new Set(rulesFor(observation, undefined).map(({ detect }) => detect(observation, undefined)));
+    stockMessages.set(stockHello, messages);
+  }
+  return messages;
+}
+
+/** The findings for a client, worst first. `compared` is the result of `stockOf`. */
+export function findingsOf(observation: Observation, compared: StockResult | undefined): Finding[] {
   const findings: Finding[] = [];
-  for (const { id, severity, title, detect, why, advice, reference } of rulesFor(observation)) {
-    const message = detect(observation);
-    if (message) findings.push({ id, severity, title, message, why, advice, reference });
+  for (const { id, severity, title, detect, why, advice, reference } of rulesFor(observation, compared?.stock)) {
+    const message = detect(observation, compared?.stock);
+    if (!message) continue;
+    const finding = { id, severity, title, message, why, advice, reference };
+    findings.push(
+      compared?.nearest && messagesOf(compared.nearest).has(message) ? { ...finding, stock: true } : finding,
+    );
   }
   return findings;
 }
 
 /** The messages of the checks that passed. */
-export function passesOf(observation: Observation): string[] {
-  return rulesFor(observation)
-    .filter((rule) => !rule.detect(observation))
+export function passesOf(observation: Observation, stock: Stock | undefined): string[] {
+  return rulesFor(observation, stock)
+    .filter((rule) => !rule.detect(observation, stock))
     .map((rule) => rule.passMessage);
 }
 
-/** False if the finding depends on a handshake or a request header that this observation does not have. */
+/** False if the finding depends on a handshake, a request header or a row of the stock table that is missing. */
 export function canDetect(id: string, observation: Observation): boolean {
+  if (id === 'differs_from_stock' && stockOf(observation)?.stock.verdict === 'unknown') return false;
   return RULES.find((rule) => rule.id === id)?.hasInput?.(observation) ?? true;
 }
 
@@ -35,7 +55,7 @@ export function canDetect(id: string, observation: Observation): boolean {
 export function checkForbidden(id: string, connections: Observation[]): CheckResult {
   const result = { name: 'forbid', subject: `forbid ${id}` };
   for (const [index, observation] of connections.entries()) {
-    const found = findingsOf(observation).find((finding) => finding.id === id);
+    const found = findingsOf(observation, stockOf(observation)).find((finding) => finding.id === id);
     if (!found) continue;
     const where = index > 0 ? [`Found on connection ${index + 1}.`] : [];
     return {

@@ -1,9 +1,11 @@
 // The v1 and v2 JSON reports. They are made from an `Observation`, as are the replies of public mirrors
 // (`compatible/`). `schema.ts` defines the JSON, and `finding-rules.ts` lists the findings.
+
 import { hex16, toHex, toHexWithin, toText } from '../clienthello/bytes.js';
 import { type Decoded, type ExtensionKind, extensionKind, type Value } from '../clienthello/extensions.js';
 import type { Extension } from '../clienthello/hello.js';
 import { isRecommended, nameOf, type Registry } from '../clienthello/names.js';
+import { type Stock, stockOf } from '../compare/stock/verdict.js';
 import type { Frame } from '../frames/http2-opening.js';
 import { type Observation, type ObservedRequest, wireTraitsOf } from '../observation/observation.js';
 import { jsonNumber } from '../observation/text.js';
@@ -130,22 +132,39 @@ function quicOf(quic: InitialPackets): ReportV1['quic'] {
   };
 }
 
+/** A verdict is cached, and a user of the library may change a report. */
+function copyOf(stock: Stock): Stock {
+  const copies = <Item extends object>(items: Item[]): Item[] => items.map((item) => ({ ...item }));
+  return {
+    ...stock,
+    matches: copies(stock.matches),
+    differences: copies(stock.differences),
+    compared: [...stock.compared],
+  };
+}
+
 function reportOf<Code>(observation: Observation, formatCode: CodeFormat<Code>): ReportOf<Code> {
   const { client, connection, request, packet } = observation;
   const client_hello = helloOf(observation, formatCode);
-  const findings = findingsOf(observation);
-  const wire = wireTraitsOf(observation);
-  const quic = observation.quic && { quic: quicOf(observation.quic) };
-  if (!connection) return { client_hello, client, ...quic, ...(packet && { packet }), wire, findings };
-  const connection_info = {
+  const compared = stockOf(observation);
+  const connection_info = connection && {
     tls_version: formatCode('version', connection.version),
     cipher_suite: formatCode('cipherSuite', connection.cipherSuite),
     session_resumed: connection.resumed,
     alpn_negotiated_protocol: connection.protocol,
     request_number: connection.requestNumber,
   };
-  if (!request) return { client_hello, client, ...quic, connection_info, wire, findings };
-  return { client_hello, client, ...quic, connection_info, http: httpOf(request, formatCode), wire, findings };
+  return {
+    client_hello,
+    client,
+    stock: compared ? copyOf(compared.stock) : null,
+    ...(observation.quic && { quic: quicOf(observation.quic) }),
+    ...(packet && { packet }),
+    ...(connection_info && { connection_info }),
+    ...(request && { http: httpOf(request, formatCode) }),
+    wire: wireTraitsOf(observation),
+    findings: findingsOf(observation, compared),
+  };
 }
 
 export function reportV1(observation: Observation): ReportV1 {

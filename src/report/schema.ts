@@ -18,6 +18,19 @@ const finding = z.object({
   why: z.string().describe('Why it matters'),
   advice: z.string().describe('What can be done'),
   reference: z.string().describe('The URL of an RFC or a paper'),
+  stock: z.literal(true).optional().describe('The unchanged browser has this finding too'),
+});
+
+const stock = z.object({
+  verdict: z.enum(['same', 'other_version', 'different', 'unknown', 'other_client']),
+  browser: z.string(),
+  matches: z.array(z.object({ from: z.string(), to: z.string(), variant: z.string() })),
+  summary: z.string(),
+  differences: z
+    .array(z.object({ field: z.string(), kind: z.string(), message: z.string(), advice: z.string().optional() }))
+    .describe('The first 50, against the nearest unchanged browser'),
+  compared: z.array(z.string()).describe('"hello", and "http2" if both sides have it'),
+  table_date: z.string(),
 });
 
 /** The schema of both report versions, which differ only in how a code is written. zod infers the return type. */
@@ -70,6 +83,7 @@ function reportWith<Code>(code: z.ZodType<Code>) {
         evidence: z.array(z.string()),
       })
       .describe('What the hello looks like; null where it does not show that'),
+    stock: stock.nullable().describe('The comparison with the unchanged browser; null for any other client'),
     quic: z
       .object({
         version: integer,

@@ -1,13 +1,16 @@
 // Turns an observation into words, for the page, gemtext and the terminal. The other files in this folder each make one
 // part of it. `scan-columns.ts` has the columns of `scan`.
+
 import { countOf } from '../clienthello/bytes.js';
 import { serverNameOf, type Warning } from '../clienthello/hello.js';
+import { stockOf } from '../compare/stock/verdict.js';
 import type { Client } from '../fingerprint/naming/client.js';
 import type { Frame } from '../frames/http2-opening.js';
 import type { Observation, ObservedConnection, ObservedHttp3, ObservedRequest } from '../observation/observation.js';
 import { hexCode, label, printable } from '../observation/text.js';
 import { findingsOf, passesOf } from '../report/findings.js';
 import type { Finding } from '../report/schema.js';
+import { ANSWERED_FINDINGS, type Answers, answersOf } from './answers.js';
 import { type FingerprintView, fingerprintViews } from './fingerprints.js';
 import {
   type Capped,
@@ -31,17 +34,22 @@ interface RequestView {
   framesTruncated: boolean;
 }
 
+type FindingView = Finding & { severityName: string; needsAction: boolean };
+
 /** An observation in words, for the page, gemtext and the terminal. No string in it has a control character. */
-export interface Summary extends CodeLists {
+export interface Summary extends CodeLists, Answers {
   isLive: boolean;
-  client: Client & { title: string };
+  client: Client;
+  nja3: string;
   ja4: string;
   size: string;
   /** What the lists hold, in a few words. */
   contents: string;
   passed: string;
-  verdict: { severity: Finding['severity'] | 'fine'; headline: string; tally: string };
-  findings: (Finding & { severityName: string; needsAction: boolean })[];
+  tally: string;
+  findings: FindingView[];
+  /** Those that the unchanged browser has too. */
+  sharedFindings: FindingView[];
   passes: string[];
   warnings: Warning[];
   fingerprints: FingerprintView[];
@@ -55,21 +63,17 @@ export interface Summary extends CodeLists {
 
 const SEVERITY_NAMES = { bad: 'Problem', warn: 'Warning', info: 'Note' };
 
-const HEADLINES = {
-  bad: 'This client has security problems',
-  warn: 'Mostly fine, with room to improve',
-  info: 'This client looks fine',
-  fine: 'This client looks fine',
-};
+function findingView(finding: Finding): FindingView {
+  const needsAction = finding.severity !== 'info' && !ANSWERED_FINDINGS.includes(finding.id);
+  return { ...finding, severityName: SEVERITY_NAMES[finding.severity], needsAction };
+}
 
-function verdictOf(findings: Finding[], passed: string): Summary['verdict'] {
-  const severity = findings[0]?.severity ?? 'fine';
+function tallyOf(findings: Finding[], passed: string): string {
   const counts = Object.entries(SEVERITY_NAMES).flatMap(([level, name]) => {
     const count = findings.filter((finding) => finding.severity === level).length;
     return count > 0 ? countOf(count, name.toLowerCase()) : [];
   });
-  const tally = [...counts, passed].join(', ');
-  return { severity, headline: HEADLINES[severity], tally };
+  return [...counts, passed].join(', ');
 }
 
 function rows(values: Record<string, string>): Row[] {
@@ -138,22 +142,23 @@ function requestView({ version, method, headers, http2, http3 }: ObservedRequest
 
 export function summaryOf(observation: Observation): Summary {
   const { hello, client, connection, request } = observation;
-  const findings = findingsOf(observation);
-  const passes = passesOf(observation);
+  const compared = stockOf(observation);
+  const findings = findingsOf(observation, compared);
+  const own = findings.filter(({ stock }) => !stock);
+  const passes = passesOf(observation, compared?.stock);
   const passed = `${countOf(passes.length, 'check')} passed`;
   return {
     isLive: connection !== undefined,
-    client: { ...client, title: client.summary.replace(/^a/, 'A') },
+    ...answersOf(observation, compared?.stock, findings),
+    client,
+    nja3: observation.highlights.nja3v1_sha256_128,
     ja4: observation.highlights.ja4,
     size: countOf(hello.raw.length, 'byte'),
     contents: `${countOf(hello.cipherSuites.length, 'cipher suite')}, ${countOf(hello.extensions.length, 'extension')}`,
     passed,
-    verdict: verdictOf(findings, passed),
-    findings: findings.map((finding) => ({
-      ...finding,
-      severityName: SEVERITY_NAMES[finding.severity],
-      needsAction: finding.severity !== 'info',
-    })),
+    tally: tallyOf(own, passed),
+    findings: own.map(findingView),
+    sharedFindings: findings.filter(({ stock }) => stock).map(findingView),
     passes,
     warnings: capped(hello.warnings, (warning) => warning).items,
     fingerprints: fingerprintViews(observation),

@@ -1,4 +1,4 @@
-// The method is in docs/findings.md.
+// The method is in docs/page.md.
 
 const CONNECTIONS = 6;
 const TIMEOUT_MS = 5000;
@@ -30,9 +30,8 @@ async function openConnections(credentials) {
 export function judge(steps) {
   if (steps.some((step) => !step.resumption_enabled)) return 'server-off';
   if (steps.some((step) => step.ticket_offered === 'marked')) return 'prolongs';
-  const marked = steps.findIndex((step) => step.marked_ticket_sent);
-  // Having been given the marked ticket, the browser came back with none at all.
-  if (marked >= 0 && steps.slice(marked).some((step) => step.ticket_offered === 'none')) return 'resumes-once';
+  // A ticket that does not come back proves nothing: after a certificate warning, Chromium spends it on a connection
+  // that it then drops.
   if (steps.some((step) => step.session_resumed)) return 'resumes';
   if (steps.length < CONNECTIONS - 1) return 'failed';
   return steps.slice(1).some((step) => step.ticket_offered !== 'none') ? 'refused' : 'never';

@@ -73,9 +73,9 @@ test.each(CASES)('%s', (_name, parts, ids) => {
 });
 
 test('the cases cover every rule that needs no connection', () => {
-  expect(new Set([...CASES.flatMap(([, , ids]) => ids), 'session_resumed', 'user_agent_mismatch'])).toEqual(
-    new Set(FINDING_IDS),
-  );
+  expect(
+    new Set([...CASES.flatMap(([, , ids]) => ids), 'session_resumed', 'user_agent_mismatch', 'differs_from_stock']),
+  ).toEqual(new Set(FINDING_IDS));
 });
 
 test('a finding names the suites, and says why, what to do and where to read on', () => {

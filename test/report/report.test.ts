@@ -75,7 +75,7 @@ test('keeps an unknown extension, and a damaged one', () => {
 
 test('a decoded hello has no connection, and a bare one no record version', () => {
   const report = decode(message({ random: Buffer.alloc(32, 0xf1), suites: [0x00ff], extensions: [ext.empty(18)] }));
-  expect(Object.keys(report)).toEqual(['client_hello', 'client', 'wire', 'findings']);
+  expect(Object.keys(report)).toEqual(['client_hello', 'client', 'stock', 'wire', 'findings']);
   expect(report.client_hello).toMatchObject({
     record_header_tls_version: null,
     highlights: {

@@ -23,7 +23,7 @@ test.each([
   const { json } = await get(`/json/v1?${query}`);
   expect([json.client_hello.raw, Object.keys(json)]).toEqual([
     hex(curl),
-    ['client_hello', 'client', 'wire', 'findings'],
+    ['client_hello', 'client', 'stock', 'wire', 'findings'],
   ]);
 });
 

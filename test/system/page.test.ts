@@ -1,4 +1,7 @@
+import { once } from 'node:events';
 import { join } from 'node:path';
+import { pipeline } from 'node:stream';
+import { connect, createServer } from 'node:tls';
 import axe from 'axe-core';
 import { type BrowserContextOptions, chromium, type Page } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
@@ -8,6 +11,7 @@ import { pcap, tcp } from '../support/captures.js';
 import { relayed } from '../support/clients.js';
 import { TEXT_FORMS } from '../support/forms.js';
 import { build, captured, ext, hex, message, records } from '../support/hellos.js';
+import { certificates } from '../support/mirror.js';
 import { eventually, scratch, serve } from '../support/processes.js';
 
 /** A real mirror, and a real Chromium that trusts it. Any script error, policy violation or foreign request fails the test. */
@@ -52,21 +56,26 @@ test('Chromium gets the bytes that it sent', async () => {
 
 test("shows Chromium's values, with the answer on the first screen", async () => {
   const { page, url } = await open({
-    viewport: { width: 380, height: 640 },
+    viewport: { width: 360, height: 640 },
     permissions: ['clipboard-read', 'clipboard-write'],
   });
   await page.goto(url);
   const { highlights, cipher_suites } = decode(await shownBytes(page), { format: 'v2' }).client_hello;
-  expect(await page.locator('h1, #verdict, #first-ja4').allInnerTexts()).toEqual([
-    'A Chromium-based browser (BoringSSL)',
-    'This client looks fine.',
+  expect(await page.locator('h1, .answers dd, #first-nja3, #first-ja4').allInnerTexts()).toEqual([
+    'Your connection does not stand out',
+    'No sign of it.',
+    expect.stringMatching(/^Yes. Same as an unchanged Chromium \d+/),
+    'None was found.',
+    highlights.nja3v1_sha256_128,
     highlights.ja4,
   ]);
-  const { y, height } = await page.getByRole('link', { name: 'Decode it' }).boundingBox();
+  const { y, height } = await page.locator('#scope').boundingBox();
   expect(y + height).toBeLessThan(640);
   expect(await page.evaluate('document.documentElement.scrollHeight')).toBeLessThan(5000);
   await unfold(page);
-  expect(await page.innerText('.tally')).toContain(`${await page.locator('.passes li').count()} checks passed`);
+  expect(await page.innerText('.finding.fine summary')).toContain(
+    `${await page.locator('.passes li').count()} checks passed`,
+  );
   const brokenCodes = (codes) =>
     codes
       .filter((code) => code.textContent.length <= 45 && !/[\s,]/.test(code.textContent) && code.offsetHeight > 30)
@@ -202,8 +211,8 @@ test('the byte map holds all of a 64 KiB hello', async () => {
 });
 
 test.each([
-  [[], /resumes sessions, also with tickets that it got on resumed connections.*marked ticket offered/s],
-  [['--workers', '2'], /also with tickets that it got on resumed connections/],
+  [[], /link your visits until you close the browser.*normally behave.*private window.*marked ticket offered/s],
+  [['--workers', '2'], /until you close the browser/],
   [
     ['--no-resumption'],
     /Inconclusive No session was resumed, because this mirror has resumption turned off.*full, full/s,
@@ -213,6 +222,36 @@ test.each([
   await page.goto(url);
   await page.getByRole('button', { name: 'Test session tracking' }).click();
   await eventually(() => page.innerText('#tracking-result')).toMatch(verdict);
+});
+
+test('after a certificate warning, the tracking test states no milder result, and links to the steps', async () => {
+  const { url } = await serve();
+  const browser = await chromium.launch({ executablePath: onPath('chromium'), args: chromiumFlags() });
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage({ ignoreHTTPSErrors: true });
+  await page.goto(url);
+  await page.getByRole('button', { name: 'Test session tracking' }).click();
+  await eventually(() => page.innerText('#tracking-result')).toMatch(
+    /until you close the browser|trust the mirror, and test again/,
+  );
+  await page.getByRole('link', { name: 'trust the mirror' }).first().click();
+  expect(await page.innerText('#trust')).toContain('certutil -d sql:');
+});
+
+test('behind a proxy that intercepts TLS, that is the headline', async () => {
+  const { page, port } = await open({ ignoreHTTPSErrors: true });
+  const proxy = createServer({ ...certificates.keyPairs[0] }, (browser) => {
+    const mirror = connect({ host: '127.0.0.1', port, rejectUnauthorized: false });
+    pipeline(browser, mirror, browser, () => {});
+  }).listen(0, '127.0.0.1');
+  onTestFinished(() => void proxy.close());
+  await once(proxy, 'listening');
+  await page.goto(`https://localhost:${proxy.address().port}/`);
+  expect(await page.locator('h1, #between dd, #tracking-proxy').allInnerTexts()).toEqual([
+    expect.stringContaining('Something is between you and this site'),
+    expect.stringMatching(/uses OpenSSL.*The rest of this page describes that program/),
+    expect.stringContaining('not your browser'),
+  ]);
 });
 
 test.each([
@@ -252,7 +291,8 @@ test.each([
   ['dark', 360],
 ] as const)('%s at %i px: axe finds nothing, and nothing scrolls sideways', async (colorScheme, width) => {
   const { page, url } = await open({ colorScheme, viewport: { width, height: 800 } });
-  for (const query of ['', `?${hex(captured('openssl-tls10'))}`, '?zz']) {
+  const altered = hex(captured('firefox')).replace('c02b', 'c0ac').replace('c013', 'c02b');
+  for (const query of ['', `?${altered}`, `?${hex(captured('openssl-tls10'))}`, '?zz']) {
     await page.goto(`${url}/${query}`);
     await unfold(page);
     await page.evaluate(axe.source);

@@ -11,7 +11,7 @@ const STEPS = {
 
 test.each([
   ['full resumed marked resumed marked resumed', 'prolongs'],
-  ['full resumed resumed full resumed resumed', 'resumes-once'],
+  ['full resumed resumed full resumed resumed', 'resumes'],
   ['full resumed resumed resumed resumed resumed', 'resumes'],
   ['full tls12 tls12 full tls12 tls12', 'resumes'],
   ['full full full full full full', 'never'],

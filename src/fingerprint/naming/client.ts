@@ -20,10 +20,7 @@ export const BROWSERS: Record<Browser, string> = {
 };
 
 export function nameClient(hello: ClientHello): Client {
-  return nameByFeatures(HelloFeatures.of(hello));
-}
-
-export function nameByFeatures(features: HelloFeatures): Client {
+  const features = HelloFeatures.of(hello);
   const ofLibrary = LIBRARY_RULES.find(({ matches }) => matches(features));
   if (!ofLibrary) return { library: null, browser: null, summary: 'an unknown client', evidence: [] };
   const { library, evidence } = ofLibrary;

@@ -37,10 +37,40 @@ const HONEST = /compatible;|bot\b|spider|crawler|\bEdge\/|Trident\/|Epiphany\/|W
 /** The libraries that older browsers used, depending on the system. */
 const OF_BROWSERS: (Library | null)[] = ['boringssl', 'nss', 'apple', 'schannel', null];
 
+const MAX_AGENT_CHARACTERS = 512;
+/** Since iOS 26, a User-Agent has one of these in place of the system's real version. */
+const FROZEN_IOS = /^18\.[67]$/;
+
+function claimIn(agent: string): Claim | undefined {
+  return HONEST.test(agent) ? undefined : CLAIMS.find(({ pattern }) => pattern.test(agent));
+}
+
+export interface ClaimedBrowser {
+  browser: Browser;
+  /** "153", or for Safari "18.6". Undefined if the User-Agent does not show it. */
+  version: string | undefined;
+}
+
+/** Apple's TLS belongs to the system. Safari's own version follows that, but the version of another browser does not. */
+function appleVersionIn(agent: string): string | undefined {
+  const ofSafari = /Version\/(\d{1,3}\.\d{1,2})[\d.]* (?:Mobile\/\w+ )?Safari\//.exec(agent)?.[1];
+  if (ofSafari && !/(?:Cri|Fx|Edg)iOS\//.test(agent)) return ofSafari;
+  const ofSystem = /\((?:iPhone|iPad|iPod)[^)]{0,40}? OS (\d{1,3}_\d{1,2})/.exec(agent)?.[1]?.replace('_', '.');
+  return ofSystem && !FROZEN_IOS.test(ofSystem) ? ofSystem : undefined;
+}
+
+export function claimedBrowser(userAgent: string): ClaimedBrowser | undefined {
+  const agent = userAgent.slice(0, MAX_AGENT_CHARACTERS);
+  const claim = claimIn(agent);
+  if (!claim) return undefined;
+  const version = claim.browser === 'safari' ? appleVersionIn(agent) : claim.pattern.exec(agent)?.[1]?.slice(0, 9);
+  return { browser: claim.browser, version };
+}
+
 /** The browser that a User-Agent claims, if the hello is plainly not that browser's. */
 export function falseClaim(userAgent: string, hello: ClientHello, client: Client): Browser | undefined {
-  const agent = userAgent.slice(0, 512);
-  const claim = HONEST.test(agent) ? undefined : CLAIMS.find(({ pattern }) => pattern.test(agent));
+  const agent = userAgent.slice(0, MAX_AGENT_CHARACTERS);
+  const claim = claimIn(agent);
   if (!claim || claim.browser === client.browser) return undefined;
   const isOld = Number(claim.pattern.exec(agent)?.[1]) < claim.since;
   const isPlausible = isOld

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import Handlebars from 'handlebars/dist/handlebars.runtime.min.js';
 import { asBuffer, toHex } from '../../clienthello/bytes.js';
-import { GEMTEXT, HTML, SCRIPTS, STYLES } from '../../generated/templates.js';
+import { GEMTEXT, HTML, SCRIPTS, STYLES, TRUST_STEPS } from '../../generated/templates.js';
 import { VERSION } from '../../generated/version.js';
 import { decodeText } from '../../input/text/encoding.js';
 import type { Observation } from '../../observation/observation.js';
@@ -78,6 +78,7 @@ export function page(observation: Observation, markup: Markup, maxHeaderBytes: n
   return html('page', {
     ...context,
     bytes,
+    trustSteps: TRUST_STEPS,
     hasFolds: bytes.some(({ folded }) => folded),
     time: highlights.gmt_unix_time,
   });
