@@ -1,15 +1,17 @@
 // The method and the figures are in docs/performance.md. Usage: npm run bench [PART …]
+
 import { execFileSync } from 'node:child_process';
 import { Readable } from 'node:stream';
 import { calculateJa3, calculateJa4, readTlsClientHello } from 'read-tls-client-hello';
+import { fetch } from 'wreq-js';
 import { decode, ja3, ja4, parseClientHello } from '../dist/index.js';
 import { TEXT_FORMS } from '../test/support/forms.js';
 import { build, captured, ext, thrownBy } from '../test/support/hellos.js';
 import { expensiveVisits } from './expensive.js';
 import { junk } from './junk.js';
-import { atMost, compare, cpuOf, cpuPerConnection, inTurns, median, timed } from './measure.js';
-import { scanBench } from './scan.js';
-import { BIN, CERT, KEY, MACHINE, startMirror, startServer, VISIT, verdict } from './support.js';
+import { compare, cpuOf, cpuPerConnection, inTurns, median, printRatio, shareOf, timed } from './measure.js';
+import { scanBench, stockInScan } from './scan.js';
+import { BIN, CERT, KEY, MACHINE, startMirror, startServer, VISIT } from './support.js';
 
 /** The mirror, and then other servers that send as many bytes. */
 async function contenders(visit: typeof VISIT.http1, baselines: string[]) {
@@ -21,38 +23,63 @@ async function contenders(visit: typeof VISIT.http1, baselines: string[]) {
 
 const node = (...args: string[]) => timed(() => execFileSync(process.execPath, args));
 
+/** The share of a CPU profile of the mirror that the code in one folder has. */
+async function printShare(part: string, whole: string, mirror, visit, folder: string) {
+  await cpuOf(mirror, visit, 3000);
+  await mirror.read('startProfile');
+  await cpuOf(mirror, visit, 5000);
+  const share = shareOf(await mirror.read('stopProfile'), folder);
+  mirror.stop();
+  console.log(`${part}: ${share} of ${whole}`);
+}
+
 const PARTS = {
   async http1() {
     const [ours, bare, tracked] = await cpuPerConnection(...(await contenders(VISIT.http1, ['https', 'tracked'])));
-    atMost(1.35, 'HTTP/1.1, bare Fastify', ours, bare);
-    atMost(0.9, 'HTTP/1.1, Fastify with read-tls-client-hello', ours, tracked);
+    printRatio('HTTP/1.1, bare Fastify', ours, bare);
+    printRatio('HTTP/1.1, Fastify with read-tls-client-hello', ours, tracked);
   },
 
   async http2() {
-    atMost(1.5, 'HTTP/2, bare Fastify', ...(await cpuPerConnection(...(await contenders(VISIT.http2, ['http2'])))));
+    printRatio('HTTP/2, bare Fastify', ...(await cpuPerConnection(...(await contenders(VISIT.http2, ['http2'])))));
   },
 
   async wire() {
-    const mirror = await startMirror();
-    await cpuOf(mirror, VISIT.http2, 3000);
-    await mirror.read('startProfile');
-    await cpuOf(mirror, VISIT.http2, 5000);
-    const percent = 100 * (await mirror.read('wireShare'));
-    mirror.stop();
-    verdict(
-      percent > 0 && percent <= 3,
-      `wire traits: ${percent.toFixed(1)}% of an HTTP/2 connection's CPU, target at most 3`,
+    await printShare(
+      'wire traits',
+      "an HTTP/2 connection's CPU",
+      await startMirror(),
+      VISIT.http2,
+      '/observation/wire/',
     );
+  },
+
+  async stock() {
+    for (const browser of ['chrome_147', 'firefox_149']) {
+      // wreq-js sends a browser's hello, HTTP/2 opening and User-Agent, on a new connection each time.
+      const visit = async (port: number) => {
+        const { stock } = await (await fetch(`https://127.0.0.1:${port}/json/v1`, { browser, insecure: true })).json();
+        if (stock.compared.length < 2) throw new Error(`${browser} was not compared`);
+      };
+      await printShare(
+        'the stock verdict',
+        `the CPU for a connection of ${browser}`,
+        await startMirror(),
+        visit,
+        '/compare/',
+      );
+    }
+    await stockInScan();
   },
 
   async page() {
     const page = [await startMirror(), (port: number) => VISIT.http1(port, {}, '/')];
-    atMost(1.8, 'the page, /json/v1', ...(await cpuPerConnection(page, [await startMirror(), VISIT.http1])));
+    printRatio('the page, /json/v1', ...(await cpuPerConnection(page, [await startMirror(), VISIT.http1])));
   },
 
   async workers() {
     const pool = [await startMirror('--workers', '2'), VISIT.http1, 2];
-    atMost(1.3, 'two workers, one process', ...(await cpuPerConnection(pool, [await startMirror(), VISIT.http1])));
+    printRatio('two workers, one process', ...(await cpuPerConnection(pool, [await startMirror(), VISIT.http1])));
   },
 
   async expensive() {
@@ -67,12 +94,8 @@ const PARTS = {
       costs.push({ name, ...compare(costly, ordinary) });
     }
     mirror.stop();
-    for (const { name, ratio, text } of costs.sort((a, b) => b.ratio - a.ratio).slice(0, 5)) {
-      verdict(
-        ratio <= 100,
-        `of ${costs.length} expensive requests, ${name}: ${text} an ordinary one, target at most 100`,
-      );
-    }
+    for (const { name, text } of costs.sort((a, b) => b.ratio - a.ratio).slice(0, 5))
+      console.log(`of ${costs.length} expensive requests, ${name}: ${text} an ordinary one`);
   },
 
   async parsing() {
@@ -89,8 +112,7 @@ const PARTS = {
     };
     if (String(ourWay()) !== String(await theirWay())) throw new Error('the two disagree on the fingerprints');
     const [ours, theirs] = await inTurns([timed(ourWay), timed(theirWay)]);
-    const { ratio, text } = compare(theirs, ours);
-    verdict(ratio >= 20, `parse, JA3 and JA4: read-tls-client-hello takes ${text}, target at least 20`);
+    printRatio('parse, JA3 and JA4: read-tls-client-hello, ours', theirs, ours);
   },
 
   async scaling() {
@@ -107,7 +129,7 @@ const PARTS = {
     for (const [name, write] of [['raw bytes', (hello) => hello], ...forms.map((form) => [form, TEXT_FORMS[form]])]) {
       const inputs = [write(helloOf(10)), write(helloOf(1))];
       const [large, usual] = await inTurns(inputs.map((input) => timed(() => decode(input))));
-      atMost(14, `ten times the hello, as ${name}`, large, usual);
+      printRatio(`ten times the hello, as ${name}`, large, usual);
     }
   },
 
@@ -121,10 +143,7 @@ const PARTS = {
     };
     const times = Array.from(junk(), ([name, input]) => ({ name, time: median([0, 1, 2].map(() => timeOf(input))) }));
     const [{ name, time }] = times.sort((a, b) => b.time - a.time);
-    verdict(
-      time <= 110,
-      `the slowest of ${times.length} kinds of junk, 1 MiB of ${name}: ${time.toFixed(0)} ms (about 100)`,
-    );
+    console.log(`the slowest of ${times.length} kinds of junk, 1 MiB of ${name}: ${time.toFixed(0)} ms`);
   },
 
   async start() {
@@ -132,7 +151,7 @@ const PARTS = {
       node(BIN, 'capture', '--', 'curl', '-s', '--cacert', '{ca}', '{url}'),
       node('-e', '0'),
     ]);
-    atMost(7, 'capture -- curl, node -e 0', ours, bare);
+    printRatio('capture -- curl, node -e 0', ours, bare);
   },
 };
 

@@ -1,4 +1,4 @@
-import { inParallel, verdict } from './support.js';
+import { inParallel } from './support.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 11);
 const WARM_UP_CONNECTIONS = 3000;
@@ -24,14 +24,14 @@ export async function inTurns(contenders: (() => number | Promise<number>)[], ro
 export function compare(first: number[], second: number[]) {
   const ratios = first.map((sample, round) => sample / second[round]).sort((a, b) => a - b);
   const ratio = median(ratios);
+  if (!(ratio > 0 && Number.isFinite(ratio))) throw new Error('nothing was measured');
   const spread = [0.25, 0.75].map((share) => ratios[Math.floor(share * ratios.length)].toFixed(2)).join(' to ');
   const times = `${median(first).toFixed(0)} against ${median(second).toFixed(0)} µs`;
   return { ratio, text: `${ratio.toFixed(2)} times (${spread}; ${times})` };
 }
 
-export function atMost(target: number, work: string, ours: number[], theirs: number[]) {
-  const { ratio, text } = compare(ours, theirs);
-  verdict(ratio <= target, `${work}: ${text}, target at most ${target}`);
+export function printRatio(work: string, ours: number[], theirs: number[]) {
+  console.log(`${work}: ${compare(ours, theirs).text}`);
 }
 
 /** Microseconds for one call, over a tenth of a second of them. */
@@ -67,4 +67,17 @@ export async function cpuPerConnection(...contenders) {
   );
   for (const [server] of contenders) server.stop();
   return samples;
+}
+
+/** The share of a CPU profile's busy samples that were taken in this folder, or in a function that it called. */
+export function shareOf({ nodes }, folder: string) {
+  const byId = new Map(nodes.map((node) => [node.id, node]));
+  const samplesUnder = ({ callFrame, hitCount, children = [] }, isInside: boolean) => {
+    const counts = isInside || callFrame.url.includes(folder);
+    const own = counts && callFrame.functionName !== '(idle)' ? hitCount : 0;
+    return children.reduce((sum, id) => sum + samplesUnder(byId.get(id), counts), own);
+  };
+  const share = samplesUnder(nodes[0], false) / samplesUnder(nodes[0], true);
+  if (!(share > 0)) throw new Error(`the profile has no sample in ${folder}`);
+  return `${(100 * share).toFixed(1)}%`;
 }

@@ -35,18 +35,6 @@ async function startProfile() {
   return inspector.post('Profiler.start');
 }
 
-/** The share of the busy samples that were taken in `report/wire`, or in a function that it called. */
-async function wireShare() {
-  const { nodes } = (await inspector.post('Profiler.stop')).profile;
-  const byId = new Map(nodes.map((node) => [node.id, node]));
-  const samplesUnder = ({ callFrame, hitCount, children = [] }, isInside) => {
-    const counts = isInside || callFrame.url.includes('/report/wire/');
-    const own = counts && callFrame.functionName !== '(idle)' ? hitCount : 0;
-    return children.reduce((sum, id) => sum + samplesUnder(byId.get(id), counts), own);
-  };
-  return samplesUnder(nodes[0], false) / samplesUnder(nodes[0], true);
-}
-
 const READINGS = {
   cpuMicroseconds: () => process.cpuUsage().user + process.cpuUsage().system + workersMicroseconds(),
   peakRssBytes: () => process.resourceUsage().maxRSS * 1024,
@@ -56,7 +44,7 @@ const READINGS = {
   },
   leftovers,
   startProfile,
-  wireShare,
+  stopProfile: async () => (await inspector.post('Profiler.stop')).profile,
 };
 
 if (cluster.isPrimary) {

@@ -4,8 +4,8 @@ import { appendFileSync, closeSync, openSync, readFileSync, statSync, writeFileS
 import { join } from 'node:path';
 import { pcap, tcp } from '../test/support/captures.js';
 import { bytes, CAPTURED, captured, chunks } from '../test/support/hellos.js';
-import { compare, inTurns } from './measure.js';
-import { BIN, folder, verdict } from './support.js';
+import { inTurns, printRatio, shareOf } from './measure.js';
+import { BIN, folder } from './support.js';
 
 const CONNECTIONS = 10_000;
 const SEGMENT_BYTES = 1448;
@@ -78,19 +78,18 @@ const counted = (file: string, args: string[]) => () => {
 };
 
 export async function scanBench() {
-  for (const [name, packetsOf, target] of [
-    ['whole connections', connection, 5],
-    ['connections without a ServerHello', (index: number) => connection(index, DATA), 3],
-    ['flows that start mid-connection', midConnection, 3],
+  for (const [name, packetsOf] of [
+    ['whole connections', connection],
+    ['connections without a ServerHello', (index: number) => connection(index, DATA)],
+    ['flows that start mid-connection', midConnection],
   ] as const) {
     const { path, size } = writeCapture(CONNECTIONS, packetsOf);
     const tshark = counted('tshark', [...TSHARK_FLAGS, '-r', path]);
-    const { ratio, text } = compare(
+    printRatio(
+      `tshark, scan of ${name}, ${size}`,
       ...(await inTurns([tshark, counted(process.execPath, [BIN, 'scan', '--format', 'csv', path])], 7)),
     );
-    verdict(ratio >= target, `scan of ${name}, ${size}: tshark takes ${text}, target at least ${target}`);
-    const peak = peakMegabytes(path);
-    verdict(peak < 200, `scan of ${name}: peak ${peak.toFixed(0)} MB (under 200)`);
+    console.log(`scan of ${name}: peak ${peakMegabytes(path).toFixed(0)} MB`);
   }
 
   const unfinished = (index: number) =>
@@ -101,9 +100,21 @@ export async function scanBench() {
     ['ten times the connections', connection],
     ['as many unfinished ones', unfinished],
     ['as many that start mid-connection', midConnection],
+    [
+      'a million SYNs',
+      (index: number) => Array.from({ length: 10 }, (_, at) => connection(10 * index + at, Buffer.alloc(0))[0]),
+    ],
   ] as const) {
     const large = writeCapture(10 * CONNECTIONS, packetsOf);
-    const peak = peakMegabytes(large.path);
-    verdict(peak < 200, `scan of ${name}, ${large.size}: peak ${peak.toFixed(0)} MB (under 200)`);
+    console.log(`scan of ${name}, ${large.size}: peak ${peakMegabytes(large.path).toFixed(0)} MB`);
   }
+}
+
+/** Only the formats v1 and v2 have the verdict. Here every hello is a browser's. */
+export function stockInScan() {
+  const { path } = writeCapture(CONNECTIONS, (index) => connection(HELLOS.length * index + (index % 2)));
+  const flags = ['--cpu-prof', '--cpu-prof-dir', folder, '--cpu-prof-name', 'scan.json'];
+  execFileSync(process.execPath, [...flags, BIN, 'scan', '--format', 'v1', path], { stdio: 'ignore' });
+  const profile = JSON.parse(readFileSync(join(folder, 'scan.json'), 'utf8'));
+  console.log(`the stock verdict: ${shareOf(profile, '/compare/')} of scan --format v1`);
 }

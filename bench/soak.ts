@@ -15,6 +15,13 @@ const MAX_MINUTES = 10 + Math.ceil(CONNECTIONS / 10_000);
 /** Past the mirror's longest deadline. */
 const PATIENCE_MS = 35_000;
 const MB = 1e6;
+const MIB = 2 ** 20;
+/** An open TLS connection, with OpenSSL's and Node's buffers, beside what the budgets count. */
+const CONNECTION_BYTES = 64 * 1024;
+/** The budget for requests, twice that for replies, and the idle connections with as many others. */
+const HELD_BYTES = 48 * MIB + 2 * 8 * MIB + 2 * IDLE * CONNECTION_BYTES;
+/** Memory that was given back is only freed by the next full collection. */
+const SPARE = 1.5;
 
 setTimeout(() => {
   verdict(false, `the soak did not end within ${MAX_MINUTES} minutes`);
@@ -25,6 +32,7 @@ const random = seeded(1);
 const { port, read, errors, stop } = await startMirror('--http3');
 const { session } = await ask(port, '/healthz');
 
+const atRest = await read('peakRssBytes');
 const idle = new Set<Socket>();
 let isHolding = true;
 
@@ -103,7 +111,11 @@ verdict(
   connections + tlsSockets + quicClients === 0,
   `${connections} connections, ${tlsSockets} TLS sockets and ${quicClients} QUIC clients are left in the heap`,
 );
-verdict(peak < 250 * MB, `peak resident memory: ${(peak / MB).toFixed(0)} MB (under 250)`);
+const ceiling = atRest + SPARE * HELD_BYTES;
+verdict(
+  peak < ceiling,
+  `peak resident memory: ${(peak / MB).toFixed(0)} MB (at most ${(ceiling / MB).toFixed(0)}, from ${(atRest / MB).toFixed(0)} at rest)`,
+);
 const heaps = `${(early / MB).toFixed(1)} to ${(late / MB).toFixed(1)} MB`;
 verdict(
   late <= early * 1.1,

@@ -86,8 +86,8 @@ export function seeded(seed: number): Random {
   };
 }
 
-/** Prints a result, and makes the run fail if it misses its target. */
+/** Prints a result, and makes the run fail if it is a fault. */
 export function verdict(isMet: boolean, text: string) {
-  console.log(`${isMet ? 'ok    ' : 'MISSED'} ${text}`);
+  console.log(`${isMet ? 'ok    ' : 'FAIL  '} ${text}`);
   if (!isMet) process.exitCode = 1;
 }

@@ -9,5 +9,7 @@ export async function serve(given: object): Promise<void> {
   if (!ROUTES.has(options.root)) throw new SetupError(`--root must be one of ${[...ROUTES.keys()].join(', ')}`);
   const { port, keyring, metricsUrl } = await startService(options);
   const { isSelfIssued, caPath } = keyring;
+  // The mirror keeps serving if its banner cannot be written, as on a full disk.
+  process.stdout.removeAllListeners('error').on('error', () => {});
   process.stdout.write(banner({ ...options, address: { ...options.address, port }, isSelfIssued, caPath, metricsUrl }));
 }

@@ -1,6 +1,7 @@
 // Runs the server as a long-lived service. `keyring.ts` loads and renews the certificates, `worker-pool.ts` spreads
-// connections over processes, `privileges.ts` drops root, and `hangup.ts` and `stop.ts` handle the signals.
+// connections over processes, `privileges.ts` drops root, and `hangup.ts`, `terminal.ts` and `stop.ts` handle the signals.
 // `prometheus.ts` keeps the metrics, `worker-metrics.ts` fetches them from workers, and `metrics-endpoint.ts` serves them.
+
 import { VERSION } from '../generated/version.js';
 import { isLoopback } from '../server/limits/addresses.js';
 import { type Address, formatAddress, type Listener, listen } from '../server/listen.js';
@@ -14,6 +15,7 @@ import { createLog } from './log.js';
 import { dropRoot, isRoot, lookUpAccount } from './privileges.js';
 import type { ProcessMetrics } from './prometheus.js';
 import { onStop, SHUTDOWN_GRACE_MS } from './stop.js';
+import { ifTerminalIsGone } from './terminal.js';
 import { WorkerPool } from './worker-pool.js';
 
 const HTTP3_WARNING =
@@ -70,15 +72,20 @@ export async function startService(options: ServiceOptions): Promise<Service> {
   if (quic && address.host !== 'localhost' && !isLoopback(address.host)) log.warn(HTTP3_WARNING);
 
   keyring.keepFresh((fresh) => backend.update(fresh));
-  onHangup(() => keyring.reload());
-  onStop(async () => {
+  const stop = onStop(async () => {
     await listener.close(() => backend.close(SHUTDOWN_GRACE_MS));
     log.info('stopped');
+  });
+  onHangup(() => {
+    keyring.reload();
+    ifTerminalIsGone(stop);
   });
   const { port } = listener;
   const metricsUrl =
     metricsListener &&
     `http://${formatAddress({ host: metricsAddress?.host || 'localhost', port: metricsListener.port })}/metrics`;
-  log.info({ address: formatAddress({ ...address, port }), version: VERSION, workers }, 'listening');
+  // On a terminal, the banner says this.
+  if (!process.stderr.isTTY)
+    log.info({ address: formatAddress({ ...address, port }), version: VERSION, workers }, 'listening');
   return { port, keyring, metricsUrl };
 }

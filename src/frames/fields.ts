@@ -1,6 +1,7 @@
 // The frames and header compression of HTTP/2 and HTTP/3, and WebSocket framing. These parsers are fed bytes and know
 // no sockets. `http2-opening.ts` and `http3-control.ts` record what the fingerprints need. This file has what HPACK and
 // QPACK share: integers, strings, and a header list with a size limit.
+import { isUtf8 } from 'node:buffer';
 import { asBuffer } from '../clienthello/bytes.js';
 import { decodeHuffman, huffmanLength } from './huffman.js';
 
@@ -126,4 +127,12 @@ export function staticTable(rows: (string | string[])[]): Header[] {
   return rows.flatMap((row): Header[] =>
     typeof row === 'string' ? [[row, '']] : row.slice(1).map((value) => [row[0] ?? '', value]),
   );
+}
+
+/** Reads each header value as UTF-8 if it is valid UTF-8. Otherwise it stays Latin-1. */
+export function asText(headers: Header[]): Header[] {
+  return headers.map((header) => {
+    const bytes = /[\x80-\xff]/.test(header[1]) && Buffer.from(header[1], 'latin1');
+    return bytes && isUtf8(bytes) ? [header[0], bytes.toString()] : header;
+  });
 }

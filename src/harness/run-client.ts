@@ -155,12 +155,15 @@ export async function runClient(command: string[], options: RunOptions): Promise
     let finished: Finished;
     try {
       const launch = await launchOf(command, server, folder, options);
-      finished = await runCommand(launch, options, options.stop || options.browser ? done : undefined);
+      const running = runCommand(launch, options, options.stop || options.browser ? done : undefined);
+      // The server loads while the client starts. An error in that is thrown below.
+      server.ready().catch(() => {});
+      finished = await running;
     } finally {
       await rm(folder, { recursive: true, force: true, maxRetries: 5 });
     }
     if (finished.interruption) process.kill(process.pid, finished.interruption);
-    await server.ready;
+    await server.ready();
     await Promise.race([arrived, sleep(LATE_HELLO_MS, undefined, { ref: false })]);
     await server.close();
     const choice = chooseConnection(server.connections.unclaimed, criteria);

@@ -38,7 +38,7 @@ export async function startMirror(options: MirrorOptions = {}): Promise<Mirror> 
   const { openWatchedServer } = await import('./watched-server.js');
   const { url, port, ca, proxy, connections, ready, close } = await openWatchedServer(options);
   try {
-    await ready;
+    await ready();
   } catch (error) {
     await close();
     throw error;

@@ -28,8 +28,8 @@ export interface WatchedServer {
   certificate(): string;
   proxy: TunnelProxy | undefined;
   connections: WatchedConnections;
-  /** A client may connect before this resolves, and then waits for its handshake. Call `close` if it rejects. */
-  ready: Promise<unknown>;
+  /** Loads the server, which takes a while. A client that connects before then waits. Call `close` if it rejects. */
+  ready(): Promise<unknown>;
   close(): Promise<void>;
 }
 
@@ -69,7 +69,6 @@ async function load(
     log: SILENT_LOG,
     watch,
     certify,
-    startsQuickly: true,
   });
 }
 
@@ -77,20 +76,21 @@ async function load(
 export async function openWatchedServer(options: WatchOptions): Promise<WatchedServer> {
   const [authority, connections] = [new Authority(), new WatchedConnections()];
   const issue = cachedIssue(authority);
-  const ready = load(issue, connections, options);
+  let loading: Promise<Backend> | undefined;
+  const ready = (): Promise<Backend> => (loading ??= load(issue, connections, options));
   // If loading fails, `ready` tells the caller. A client that came meanwhile is closed.
-  const loaded = ready.catch(() => undefined);
+  const loaded = (): Promise<Backend | undefined> => ready().catch(() => undefined);
   const accept: Backend['accept'] = (socket, host) =>
-    loaded.then((server) => (server ? server.accept(socket, host) : socket.destroy()));
+    loaded().then((server) => (server ? server.accept(socket, host) : socket.destroy()));
   const receive: Backend['receive'] = (datagram, sender) =>
-    loaded.then((server) => server?.receive?.(datagram, sender));
+    loaded().then((server) => server?.receive?.(datagram, sender));
   const handlers = { accept, receive: options.http3 ? receive : undefined };
   const listener = await listen({ host: 'localhost', port: 0 }, handlers, SILENT_LOG);
   let proxy: TunnelProxy | undefined;
   let closed: Promise<void> | undefined;
   const close = async (): Promise<void> => {
     proxy?.close();
-    await listener.close(async () => (await loaded)?.close(CLOSE_GRACE_MS));
+    await listener.close(async () => (loading && (await loaded()))?.close(CLOSE_GRACE_MS));
     connections.close();
   };
   try {

@@ -1,3 +1,4 @@
+import type { TLSSocket } from 'node:tls';
 import type { HelloError } from '../clienthello/errors.js';
 import type { Negotiated, Observation, ObservedRequest } from '../observation/observation.js';
 import { limitKeyOf, type Peer } from './limits/addresses.js';
@@ -17,6 +18,9 @@ export interface Watcher {
 
 /** Called with each hello before its handshake, or with the reason why a client's first bytes are not a hello. */
 export type Watch = (outcome: Observation | HelloError, state: ConnectionState, host?: string) => Watcher | undefined;
+
+/** Serves one connection in one protocol. */
+export type Service = (socket: TLSSocket, connection: Connection) => void;
 
 /** The result of a finished handshake, over TCP or QUIC. */
 export interface Handshake {
@@ -74,7 +78,7 @@ export class Connection {
     if (limit) this.state.metrics.refusal(limit);
   }
 
-  /** Counts a reply against the budget for unsent bytes. Call the returned function when the reply is sent. */
+  /** Counts a reply against the budget for unsent bytes. Call the returned function when it is sent. */
   replying(bytes: number): () => void {
     const { state } = this;
     state.replyBegun();

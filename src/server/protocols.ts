@@ -1,5 +1,6 @@
+import type { Service } from './connection.js';
 import { geminiService } from './gemini/service.js';
-import type { Dispatch, Service } from './http/exchange.js';
+import { buildApp } from './http/app.js';
 import { http1Service } from './http/http1.js';
 import { http2Service } from './http/http2.js';
 import type { Protocol as AnyProtocol } from './metrics.js';
@@ -23,10 +24,11 @@ function sniff(bytes: Buffer): { used: 0; protocol: Protocol } | undefined {
 }
 
 /** Returns a function that picks a TLS socket's protocol, by ALPN or else by the first bytes, and serves it. */
-export function protocolSwitch(router: Router, dispatch: Dispatch, settings: Settings): Service {
+export async function protocolSwitch(router: Router, settings: Settings): Promise<Service> {
+  const app = await buildApp(router, settings);
   const services: Record<Protocol, Service> = {
-    http1: http1Service(settings, dispatch, router),
-    http2: http2Service(settings, dispatch),
+    http1: http1Service(settings, app, router.gate),
+    http2: http2Service(settings, app),
     gemini: geminiService(settings, router),
   };
   return (socket, connection) => {

@@ -10,7 +10,6 @@ import { serverNameOf } from '../clienthello/hello.js';
 import { type Observation, observeHello } from '../observation/observation.js';
 import type { Certify } from './certificates/choice.js';
 import { Connection, type Watch } from './connection.js';
-import { dispatcher } from './http/dispatch.js';
 import { unmapped } from './limits/addresses.js';
 import { Admission } from './limits/admission.js';
 import type { ConnectionState } from './limits/connection-state.js';
@@ -39,8 +38,6 @@ export interface ServerOptions {
   metrics?: Metrics | undefined;
   watch?: Watch;
   certify?: Certify | undefined;
-  /** Loads Fastify only when a request needs it. */
-  startsQuickly?: boolean;
 }
 
 function ignore(): void {}
@@ -59,8 +56,8 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
   const { metrics = NO_METRICS } = options;
   const admission = new Admission(settings, metrics);
   const terminator = new TlsTerminator(secrets, settings, options.certify);
-  const router = new Router(settings, log, metrics);
-  const serve = protocolSwitch(router, await dispatcher(router, settings, options.startsQuickly ?? false), settings);
+  const router = new Router(settings, log);
+  const serve = await protocolSwitch(router, settings);
   const quic = settings.http3
     ? await (await import('./http3/endpoint.js')).QuicEndpoint.create(
         { settings, admission, router, log, metrics, watch },

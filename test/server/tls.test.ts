@@ -177,7 +177,7 @@ test('Gemini shares the port', async () => {
   const report = JSON.parse(
     (await gemini('gemini://localhost:1965/json/v1')).replace(/^20 application\/json.*\r\n/, ''),
   );
-  expect(Object.keys(report)).toEqual(['client_hello', 'client', 'connection_info', 'wire', 'findings']);
+  expect(Object.keys(report)).toEqual(['client_hello', 'client', 'stock', 'connection_info', 'wire', 'findings']);
   expect(await gemini(`gemini://localhost/?${hex(build({ suites: [5] }))}`)).toContain(
     '* 0x0005 TLS_RSA_WITH_RC4_128_SHA (insecure)',
   );

@@ -1,19 +1,27 @@
 // https://geminiprotocol.net/docs/protocol-specification.gmi
 import { printable } from '../../observation/text.js';
-import type { Service } from '../http/exchange.js';
+import type { Service } from '../connection.js';
 import type { Limits } from '../limits/table.js';
 import { splitTarget } from '../routes/query.js';
-import type { Reply } from '../routes/reply.js';
+import { jsonFailure, type Reply } from '../routes/reply.js';
 import type { Router } from '../routes/router.js';
 import { readUntil } from '../tcp/read-until.js';
 
-const STATUS_BY_HTTP: Record<number, number> = { 404: 51, 500: 40 };
+const MISDIRECTED = 421;
+const STATUS_BY_HTTP: Record<number, number> = { 404: 51, [MISDIRECTED]: 53, 500: 40 };
 
 function wireFormat({ status, type, body, error, headers }: Reply): string {
   if (error === undefined) return `20 ${type}\r\n${body}`;
   // Gemini clients read the text after status 44 as the seconds to wait.
   if (status === 429) return `44 ${headers?.['retry-after']}\r\n`;
   return `${STATUS_BY_HTTP[status] ?? 59} ${printable(error)}\r\n`;
+}
+
+function refusalOf(url: string | undefined, maxBytes: number): Reply | undefined {
+  if (url === undefined)
+    return jsonFailure('headers_too_large', `the URL is longer than the limit of ${maxBytes} bytes`);
+  if (/^gemini:\/\//i.test(url)) return undefined;
+  return { ...jsonFailure('bad_request', 'only gemini:// URLs are served'), status: MISDIRECTED };
 }
 
 /** Serves Gemini. It accepts URLs beyond the protocol's 1,024 bytes, because a browser's hello in a query is longer. */
@@ -31,23 +39,11 @@ export function geminiService({ maxHeaderBytes: max }: Limits, router: Router): 
       socket.end(text, connection.replying(text.length)).resume();
     };
     readUntil(socket, connection.state, findLine, ({ url }) => {
-      const refusal = router.throttle(connection);
-      if (refusal) return send(wireFormat(refusal));
-      if (url === undefined) {
-        connection.state.metrics.refusal('maxHeaderBytes');
-        return send(`59 the URL is longer than the limit of ${max} bytes\r\n`);
-      }
-      if (!/^gemini:\/\//i.test(url)) return send('53 only gemini:// URLs are served\r\n');
       const observation = connection.observe();
       if (!observation) return;
-      const routeRequest = {
-        method: 'GET',
-        ...splitTarget(url),
-        markup: 'gemtext',
-        observation,
-        client: connection,
-      } as const;
-      router.answer(routeRequest, (reply) => send(wireFormat(reply)));
+      if (url === undefined) connection.state.metrics.refusal('maxHeaderBytes');
+      const request = { method: 'GET', ...splitTarget(url ?? ''), markup: 'gemtext', observation, connection } as const;
+      router.serve(request, refusalOf(url, max), (reply) => send(wireFormat(reply)));
     });
   };
 }

@@ -1,10 +1,11 @@
+import { METHODS } from 'node:http';
 import { uintAt } from '../../clienthello/bytes.js';
-import { FrameError, type Header, type HeaderList } from '../../frames/fields.js';
+import { FrameError, type Header, type HeaderList, pseudoValue } from '../../frames/fields.js';
 import { encodeHpack, type FieldEncoding, HpackDecoder } from '../../frames/hpack.js';
 import { FLAG, FRAME, FRAME_HEADER_BYTES, PREFACE_BYTES } from '../../frames/http2-opening.js';
 import type { Limits } from '../limits/table.js';
+import { refusalOf } from '../routes/refusals.js';
 import type { Reply } from '../routes/reply.js';
-import { refusalOf } from './refusals.js';
 
 /** RFC 9113 §4.2 */
 const MAX_FRAME_BYTES = 16384;
@@ -16,8 +17,6 @@ const MIN_GOAWAY_BYTES = 8;
 /** What a request counts for beside its headers and body, so that an empty one is not free. */
 const REQUEST_OVERHEAD_BYTES = 256;
 
-/** The headers that Fastify reads. Not `expect`: Node would answer it even on a closed stream, and throw. */
-const FORWARDED = new Set([':method', ':path', 'content-type', 'content-length']);
 const ALWAYS: Header[] = [
   [':scheme', 'https'],
   [':authority', 'mirror'],
@@ -29,14 +28,17 @@ export interface RequestHead {
   refusal: Reply | undefined;
   /** The size of the headers, and of the body so far. */
   bufferedBytes: number;
+  /** The rest of its body is dropped, and so does not count. */
+  isAnswered?: true;
 }
 
+/** The headers that Fastify needs. Not `expect`: Node would answer it even on a closed stream, and throw. */
 function forwarded({ list: { headers }, refusal }: RequestHead): Header[] {
-  if (refusal) {
-    const isHead = headers.some(([name, value]) => name === ':method' && value === 'HEAD');
-    return [...ALWAYS, [':method', isHead ? 'HEAD' : 'GET'], [':path', '/']];
-  }
-  return [...ALWAYS, ...headers.filter(([name]) => FORWARDED.has(name))];
+  const method = pseudoValue(headers, ':method');
+  if (refusal) return [...ALWAYS, [':method', method === 'HEAD' ? method : 'GET'], [':path', '/']];
+  // Fastify routes only the methods that Node knows. The router sees the real one.
+  const kept = headers.filter(([name]) => name === ':path' || name === 'content-length');
+  return [...ALWAYS, [':method', METHODS.includes(method) ? method : 'PUT'], ...kept];
 }
 
 function headerFrames(stream: number, endsStream: number, block: string): Buffer {
@@ -154,7 +156,7 @@ export class HeaderFilter {
 
   #countBody(stream: number, bytes: number): void {
     const head = this.#headOf(stream);
-    if (!head) return;
+    if (!head || head.isAnswered) return;
     head.bufferedBytes += bytes;
     this.#requestBytes += bytes;
   }

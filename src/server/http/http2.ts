@@ -1,31 +1,38 @@
+// An HTTP/2 connection is in one of these states:
+//
+//   open       Requests are answered in order, `MAX_STREAMS_ANSWERED` at a time.
+//   last turn  A reply said that the connection ends. Requests that arrived in the same turn of the event loop are still
+//              answered. After that turn, it is draining.
+//   lingering  In place of `last turn`, for Java 17. It drops a reply that a GOAWAY follows at once, and fails a request
+//              that it sent just before one. So requests are answered until it has been quiet for `JAVA_QUIET_MS`.
+//   draining   New requests are refused. The client's GOAWAY or end of input, the idle timeout and shutdown lead here too.
+//   closing    No stream is left, and our GOAWAY is sent. It comes last, because some clients read nothing after it.
 import type { EventEmitter } from 'node:events';
 import {
   constants,
   createServer,
   type Http2ServerRequest,
-  type Http2ServerResponse,
+  Http2ServerResponse,
   type Http2Session,
   type ServerHttp2Session,
   type ServerHttp2Stream,
 } from 'node:http2';
-import type { Client } from '../../fingerprint/naming/client.js';
-import { expectsContinue, FrameError, pseudoValue } from '../../frames/fields.js';
+import { asText, expectsContinue, FrameError, pseudoValue } from '../../frames/fields.js';
 import { Http2Opening, MAX_SETTINGS } from '../../frames/http2-opening.js';
-import { type Observation, type ObservedHttp2, observeHttp2 } from '../../observation/observation.js';
-import type { Connection } from '../connection.js';
+import { type ObservedHttp2, observeHttp2 } from '../../observation/observation.js';
+import type { Connection, Service } from '../connection.js';
 import { type Limits, MAX_STREAMS_ANSWERED } from '../limits/table.js';
-import { responseHeaders } from '../routes/headers.js';
-import type { Reply } from '../routes/reply.js';
 import { symbolProperty } from '../symbol-property.js';
-import { asText, type Dispatch, type Service } from './exchange.js';
+import type { App, Exchange } from './app.js';
 import { HeaderFilter } from './header-filter.js';
-import { PacedStream } from './paced-stream.js';
+import { type FrameReader, Http2Tap } from './http2-tap.js';
+
+type State = 'open' | 'last turn' | 'lingering' | 'draining' | 'closing';
 
 /** RFC 9113 §6.5.2 recommends no fewer. */
 const MAX_STREAMS = 100;
 /** Far more than the headers of any reply of ours. */
 const OWN_HEADER_BYTES = 16 * 1024;
-const SLICE_BYTES = 16 * 1024;
 /** An odd value, so that it does not coincide with a client's own pause between requests, such as 500 ms. */
 const JAVA_QUIET_MS = 730;
 
@@ -53,6 +60,15 @@ function limitUpload(stream: ServerHttp2Stream, seconds: number, { state }: Conn
   stream.on('close', () => clearTimeout(timer));
 }
 
+/** RFC 9113 §8.1: after a whole reply, RST_STREAM with NO_ERROR asks the client to stop sending its body. */
+function stopUploadAfterReply(request: Http2ServerRequest): void {
+  const { stream } = request.resume();
+  const stop = (): void =>
+    void setImmediate(() => stream.state.remoteClose || stream.close(constants.NGHTTP2_NO_ERROR));
+  if (stream.writableFinished) stop();
+  else stream.once('finish', stop);
+}
+
 /**
  * If Node cannot send a frame, it calls `session.close` in the next turn of the event loop. That can corrupt the heap
  * (see `#closeAfterGoaway`), so the session is destroyed before then.
@@ -61,39 +77,39 @@ function destroyOnFrameError(emitter: EventEmitter, session: Http2Session): void
   emitter.on('frameError', () => setImmediate(() => session.destroy(new Error('a frame could not be sent'))));
 }
 
-/** One connection's streams. They are answered in order, at most `MAX_STREAMS_ANSWERED` at a time. */
-class Streams {
+/** Node's own `writeHead` announces trailers, which costs every reply one more frame and write. */
+class ResponseWithoutTrailers extends Http2ServerResponse {
+  override writeHead(status: number, headers?: object | string): this {
+    if (isOpen(this.stream)) this.stream.respond({ ':status': status, ...(headers as object) });
+    return this;
+  }
+}
+
+class Streams implements FrameReader {
   readonly #session: ServerHttp2Session;
-  readonly #paced: PacedStream;
+  readonly #tap: Http2Tap;
   readonly #connection: Connection;
   readonly #limits: Limits;
-  readonly #dispatch: Dispatch;
+  readonly #app: App;
   readonly #opening: Http2Opening;
   readonly #filter: HeaderFilter;
   readonly #waiting = new Map<ServerHttp2Stream, () => void>();
+  #state: State = 'open';
   /** The number of open streams, including refused ones. */
   #open = 0;
   #answering = 0;
   #observed: ObservedHttp2 | undefined;
-  #ending: 'no' | 'soon' | 'now' | 'when quiet' = 'no';
   #quietTimer: NodeJS.Timeout | undefined;
-  #hasSentGoaway = false;
 
-  constructor(
-    session: ServerHttp2Session,
-    paced: PacedStream,
-    connection: Connection,
-    limits: Limits,
-    dispatch: Dispatch,
-  ) {
+  constructor(session: ServerHttp2Session, tap: Http2Tap, connection: Connection, limits: Limits, app: App) {
     this.#session = session;
-    this.#paced = paced;
+    this.#tap = tap;
     this.#connection = connection;
     this.#limits = limits;
-    this.#dispatch = dispatch;
+    this.#app = app;
     this.#opening = new Http2Opening(limits.maxFrames);
     this.#filter = new HeaderFilter(limits);
-    connection.state.setGracefulClose(() => this.finish());
+    connection.state.setGracefulClose(() => this.drain());
     destroyOnFrameError(session, session);
   }
 
@@ -105,14 +121,13 @@ class Streams {
     return !this.#opening.isDone;
   }
 
-  /** Takes the client's next bytes, and returns the bytes for Node. */
   read(slice: Buffer): Buffer {
     const session = this.#session;
     if (session.destroyed) return slice.subarray(0, 0);
     this.#opening.push(slice);
     try {
       const passed = this.#filter.filter(slice);
-      if (this.#filter.hasSeenGoaway) setImmediate(() => this.finish());
+      if (this.#filter.hasSeenGoaway) setImmediate(() => this.drain());
       return passed;
     } catch (error) {
       if (!(error instanceof FrameError)) throw error;
@@ -133,23 +148,31 @@ class Streams {
     stream.on('close', () => {
       this.#open--;
       this.#release(id);
-      this.#endIfDone();
+      this.#closeIfDone();
     });
     // RFC 9113 §8.7: the client may send it again, on a new connection.
-    if (!head || this.#ending === 'now') return void stream.close(constants.NGHTTP2_REFUSED_STREAM);
+    if (!head || this.#state === 'draining' || this.#state === 'closing')
+      return void stream.close(constants.NGHTTP2_REFUSED_STREAM);
     clearTimeout(this.#quietTimer);
     connection.state.requestBegun();
-    if (!stream.endAfterHeaders) limitUpload(stream, this.#limits.requestTimeout, connection);
     const headers = asText(head.list.headers);
     this.#observed ??= observeHttp2(this.#opening, headers, this.#filter.firstFields);
     const method = pseudoValue(headers, ':method');
     const observation = connection.observe({ version: '2', method, headers, http2: this.#observed });
     if (!observation) return;
-    const send = (reply: Reply): void => this.#send(stream, observation, reply);
+    const onReply: Exchange['onReply'] = ({ status, body, ends }) => {
+      if (!isOpen(stream)) return;
+      head.isAnswered = true;
+      if (ends === 'always') this.#endAfterReply(observation.client.library === 'jsse');
+      connection.countRequest('http2', status);
+      stream.once('close', connection.replying(body.length));
+      if (!stream.endAfterHeaders) stopUploadAfterReply(request);
+    };
     this.#waiting.set(stream, () => {
       if (!isOpen(stream)) return;
+      if (!stream.endAfterHeaders) limitUpload(stream, this.#limits.requestTimeout, connection);
       if (!head.refusal && !stream.endAfterHeaders && expectsContinue(headers)) response.writeContinue();
-      this.#dispatch(request, response, { connection, observation, send, refusal: head.refusal });
+      this.#app(request, response, { connection, observation, refusal: head.refusal, onReply });
     });
     stream.on('close', () => {
       if (!this.#waiting.delete(stream)) this.#answering--;
@@ -158,26 +181,14 @@ class Streams {
     this.#advance();
   }
 
-  /** Refuses new requests, and closes when the open ones are answered. */
-  finish(): void {
-    this.#ending = 'now';
-    this.#endIfDone();
-  }
-
-  #send(stream: ServerHttp2Stream, { client, request }: Observation, reply: Reply): void {
-    if (!isOpen(stream)) return;
-    if (reply.ends === 'always') this.#end(client);
-    this.#connection.countRequest('http2', reply.status);
-    stream.once('close', this.#connection.replying(reply.body.length));
-    const endStream = reply.body === '' || request?.method === 'HEAD';
-    const headers = responseHeaders(reply, request, this.#connection.http3Port);
-    stream.respond({ ':status': reply.status, ...headers }, { endStream });
-    if (!endStream) stream.end(reply.body);
+  drain(): void {
+    if (this.#state !== 'closing') this.#state = 'draining';
+    this.#closeIfDone();
   }
 
   #release(id: number): void {
     this.#filter.release(id);
-    this.#paced.recount();
+    this.#tap.recount();
   }
 
   #advance(): void {
@@ -189,12 +200,20 @@ class Streams {
     }
   }
 
-  /** Sends GOAWAY only after the replies, because some clients read nothing after it. */
-  #endIfDone(): void {
-    if (this.#ending === 'no' || this.#open > 0) return;
-    const close = (): void => void (this.#open === 0 && this.#closeAfterGoaway());
-    if (this.#ending === 'when quiet') this.#quietTimer = setTimeout(close, JAVA_QUIET_MS).unref();
-    else setImmediate(close);
+  #endAfterReply(isJava: boolean): void {
+    if (this.#state !== 'open') return;
+    this.#state = isJava ? 'lingering' : 'last turn';
+    if (isJava) return;
+    // curl 7 fails a request that it sends just before a GOAWAY arrives. So the GOAWAY must arrive with the reply.
+    this.#tap.gather();
+    setImmediate(() => this.drain());
+  }
+
+  #closeIfDone(): void {
+    if (this.#state === 'open' || this.#open > 0) return;
+    if (this.#state === 'lingering')
+      this.#quietTimer = setTimeout(() => this.#closeAfterGoaway(), JAVA_QUIET_MS).unref();
+    else setImmediate(() => this.#closeAfterGoaway());
   }
 
   /**
@@ -203,29 +222,17 @@ class Streams {
    */
   #closeAfterGoaway(): void {
     const session = this.#session;
-    if (this.#hasSentGoaway || session.destroyed) return;
-    this.#hasSentGoaway = true;
-    this.#ending = 'now';
-    this.#paced.afterNextWrite(() => session.close());
+    if (this.#state === 'closing' || this.#open > 0 || session.destroyed) return;
+    this.#state = 'closing';
+    this.#tap.afterNextWrite(() => session.close());
     session.goaway();
-  }
-
-  #end({ library }: Client): void {
-    if (this.#ending !== 'no') return;
-    // Java 17's client drops a reply if a GOAWAY follows at once, and fails a request that it sent just before one.
-    this.#ending = library === 'jsse' ? 'when quiet' : 'soon';
-    // curl 7 fails a request that it sends just before a GOAWAY arrives. So the GOAWAY must arrive with the reply.
-    if (this.#ending === 'soon') this.#paced.gather();
-    // Requests that arrived together with this one are still answered. Later ones are refused.
-    setImmediate(() => {
-      if (this.#ending === 'soon') this.#ending = 'now';
-    });
   }
 }
 
-export function http2Service(limits: Limits, dispatch: Dispatch): Service {
+export function http2Service(limits: Limits, app: App): Service {
   const streamsOf = symbolProperty<Http2Session, Streams | undefined>();
   const server = createServer({
+    Http2ServerResponse: ResponseWithoutTrailers as typeof Http2ServerResponse,
     maxHeaderListPairs: Math.ceil(limits.maxHeaderBytes / 32),
     // The reply to a CORS preflight repeats a header of the request.
     maxSendHeaderBlockLength: limits.maxHeaderBytes + OWN_HEADER_BYTES,
@@ -238,22 +245,17 @@ export function http2Service(limits: Limits, dispatch: Dispatch): Service {
   });
 
   return (socket, connection) => {
-    let streams: Streams | undefined;
-    const paced = new PacedStream(socket, connection.state, {
-      sliceBytes: SLICE_BYTES,
-      onSlice: (slice) => streams?.read(slice) ?? slice,
-      needsRecords: () => streams?.isOpening ?? true,
-      bufferedBytes: () => streams?.bufferedBytes ?? 0,
-    });
+    const tap = new Http2Tap(socket);
     // Node creates the session during `emit`, and starts to read only afterwards.
     server.once('session', (session) => {
-      streams = new Streams(session, paced, connection, limits, dispatch);
+      const streams = new Streams(session, tap, connection, limits, app);
       streamsOf.set(session, streams);
       // Node's native session keeps the JavaScript one while SETTINGS are not acknowledged, and the stack trace of a
       // protocol error keeps the native one. Through this property that would be a cycle, which is never collected.
       connection.state.onClose(() => streamsOf.set(session, undefined));
-      socket.on('end', () => setImmediate(() => streams?.finish()));
+      socket.on('end', () => setImmediate(() => streams.drain()));
+      tap.start(streams, connection.state);
     });
-    server.emit('connection', paced);
+    server.emit('connection', tap);
   };
 }

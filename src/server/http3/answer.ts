@@ -6,12 +6,11 @@ import type { RequestStream } from '../../frames/http3-request.js';
 import { encodeQpack } from '../../frames/qpack.js';
 import type { Observation, ObservedRequest } from '../../observation/observation.js';
 import type { Connection } from '../connection.js';
-import { routeRequestOf } from '../http/exchange.js';
-import { bodyTooLarge, refusalOf } from '../http/refusals.js';
 import type { Limits } from '../limits/table.js';
 import { responseHeaders } from '../routes/headers.js';
+import { bodyTooLarge, refusalOf } from '../routes/refusals.js';
 import { jsonFailure, type Reply } from '../routes/reply.js';
-import type { Router } from '../routes/router.js';
+import { type Router, routeRequestOf } from '../routes/router.js';
 
 /** Whether enough of the request has arrived to answer it. */
 export function isReady({ head, body, declaredLength, isBodyTooLarge }: RequestStream, isEnded: boolean): boolean {
@@ -41,18 +40,13 @@ export function answer(
   send: (reply: Reply) => void,
 ): void {
   const { head, body, isBodyTooLarge } = request;
-  const refusal = router.throttle(connection) ?? (head && refusalOf(head, limits));
-  if (refusal) return void send(refusal);
   // The routes expect the path as it was sent, in Latin-1.
-  const routeRequest = routeRequestOf(
-    { connection, observation },
-    head && pseudoValue(head.headers, ':path'),
-    asBuffer(body.contiguous),
-  );
-  if (isBodyTooLarge) return void send(router.failure(routeRequest, 'body_too_large', bodyTooLarge(limits)));
-  const malformed = wrongLength(request);
-  if (malformed) return void send(malformed);
-  router.answer(routeRequest, send);
+  const path = head && pseudoValue(head.headers, ':path');
+  const routeRequest = routeRequestOf(connection, observation, path, asBuffer(body.contiguous));
+  const refusal =
+    (head && refusalOf(head, limits)) ??
+    (isBodyTooLarge ? router.failure(routeRequest, 'body_too_large', bodyTooLarge(limits)) : wrongLength(request));
+  router.serve(routeRequest, refusal, send);
 }
 
 export function wireFormat(reply: Reply, request: ObservedRequest): Buffer {

@@ -1,4 +1,4 @@
-import { expectsContinue, pseudoValue } from '../../frames/fields.js';
+import { asText, expectsContinue, pseudoValue } from '../../frames/fields.js';
 import {
   CONTROL_STREAM,
   CRITICAL_STREAMS,
@@ -13,7 +13,6 @@ import { RequestStream } from '../../frames/http3-request.js';
 import { type ObservedHttp3, observeHttp3 } from '../../observation/observation.js';
 import { encodeVarints } from '../../quic/varint.js';
 import type { Connection } from '../connection.js';
-import { asText } from '../http/exchange.js';
 import { type Limits, MAX_STREAMS_ANSWERED } from '../limits/table.js';
 import type { Router } from '../routes/router.js';
 import { answer, CONTINUE, isReady, wireFormat } from './answer.js';
@@ -51,6 +50,8 @@ export class Http3Session {
   #controlId: number | undefined;
   #observed: ObservedHttp3 | undefined;
   #answering = 0;
+  /** Of the requests that wait for room for their reply. */
+  #unansweredBytes = 0;
   #repliedAt = Number.NEGATIVE_INFINITY;
   #isEnding = false;
   #closeTimer: NodeJS.Timeout | undefined;
@@ -132,7 +133,7 @@ export class Http3Session {
   }
 
   #recount(): void {
-    let bytes = 0;
+    let bytes = this.#unansweredBytes;
     for (const { request } of this.#incoming.values()) bytes += request.size;
     this.#connection.state.setReceivedBytes(bytes);
   }
@@ -165,7 +166,9 @@ export class Http3Session {
       this.#release(stream);
       if (!isEnded) this.#ignored.add(stream);
       this.#answering++;
+      this.#unansweredBytes += request.size;
       answer(request, observation, this.#connection, this.#router, this.#limits, (reply) => {
+        this.#unansweredBytes -= request.size;
         const bytes = wireFormat(reply, observed);
         this.#connection.countRequest('http3', reply.status);
         this.#send(stream, bytes, this.#connection.replying(bytes.length));

@@ -1,11 +1,13 @@
 // The limits, for TCP and QUIC alike. `table.ts` lists them. This file admits each connection and gives it a
-// `ConnectionState`, which enforces its timeouts and reports its buffered bytes to the two `MemoryBudget`s. The router
-// applies the rate limit in `rate.ts`.
+// `ConnectionState`, which enforces its timeouts and reports its buffered bytes to the two `MemoryBudget`s. `gate.ts` admits
+// each request.
+
 import { type Metrics, NO_METRICS, type Transport, type Usage } from '../metrics.js';
 import { limitKeyOf, networkOf } from './addresses.js';
 import { type Budgets, ConnectionState } from './connection-state.js';
 import { MemoryBudget } from './memory-budget.js';
 import type { Limits } from './table.js';
+import { UnsentBudget } from './unsent-budget.js';
 
 /** The budget for received bytes has room for this many request bodies of the largest size. */
 const MAX_FULL_UPLOADS = 48;
@@ -28,7 +30,7 @@ export class Admission {
     const maxReceivedBytes = MAX_FULL_UPLOADS * Math.max(limits.maxBodyBytes, limits.maxHeaderBytes);
     this.#budgets = {
       received: new MemoryBudget(maxReceivedBytes, () => metrics.refusal('receivedBudget')),
-      unsent: new MemoryBudget(limits.maxUnsentBytes, () => metrics.refusal('maxUnsentBytes')),
+      unsent: new UnsentBudget(limits.maxUnsentBytes, () => metrics.refusal('maxUnsentBytes')),
     };
   }
 

@@ -2,6 +2,7 @@ import type { HelloError } from '../../clienthello/errors.js';
 import type { Metrics, Outcome, Transport } from '../metrics.js';
 import type { MemoryBudget } from './memory-budget.js';
 import type { Limits } from './table.js';
+import type { UnsentBudget } from './unsent-budget.js';
 
 /** How long an idle connection may take to close gracefully, for example with a GOAWAY. */
 const CLOSING_MS = 1000;
@@ -15,7 +16,7 @@ export interface Budgets {
   /** Bytes of requests that are not answered yet. */
   received: MemoryBudget;
   /** Bytes of replies that are not sent yet. */
-  unsent: MemoryBudget;
+  unsent: UnsentBudget;
 }
 
 /**
@@ -71,10 +72,15 @@ export class ConnectionState {
     if (!this.#isDestroyed) this.#budgets.received.set(this, bytes);
   }
 
-  /** Counts bytes of a reply as unsent, or with a negative number as sent. This may close the connection. */
+  /** Counts bytes of a reply as unsent, or with a negative number as sent. */
   addUnsentBytes(bytes: number): void {
     this.#unsentBytes += bytes;
     if (!this.#isDestroyed) this.#budgets.unsent.set(this, this.#unsentBytes);
+  }
+
+  /** Calls `reply` when the budget for unsent bytes has room, unless the connection has closed by then. */
+  whenRoomToReply(reply: () => void): void {
+    this.#budgets.unsent.whenRoom(this, () => this.#isDestroyed || reply());
   }
 
   /** Sets how the protocol closes the connection once its replies are sent. `finish` calls it. */
@@ -112,8 +118,11 @@ export class ConnectionState {
     this.#enter('request', this.#limits.requestTimeout * 1000);
   }
 
+  /** A client that is still reading earlier replies keeps the time that it had for them. */
   requestBegun(): void {
-    if (this.#phase === 'idle') this.#enter('request', this.#limits.requestTimeout * 1000);
+    if (this.#phase !== 'idle') return;
+    const leftToRead = this.#unsentBytes > 0 ? this.#deadline - performance.now() : 0;
+    this.#enter('request', Math.max(this.#limits.requestTimeout * 1000, leftToRead));
   }
 
   /** The idle timeout starts now, so it also limits how long the client may take to read the reply. */

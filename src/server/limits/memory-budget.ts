@@ -30,19 +30,28 @@ export class MemoryBudget {
 
   /** Sets how many bytes a connection holds now. This may close that connection, or others. */
   set(holder: Holder, bytes: number): void {
-    const growth = this.#record(holder, bytes);
-    // One reply that is larger than the whole budget may still go out alone.
-    while (growth > 0 && this.#totalBytes > this.maxBytes && this.#totalBytes !== growth) {
-      const largest = this.#holdersByNetwork.get(this.#networks.largest() ?? '')?.largest();
-      if (!largest) return;
-      this.#record(largest, 0);
-      this.#onClose?.();
-      largest.destroy();
-    }
+    const growth = this.record(holder, bytes);
+    // One request that is larger than the whole budget may still come alone.
+    while (growth > 0 && this.#totalBytes > this.maxBytes && this.#totalBytes !== growth) this.close(this.largest());
+  }
+
+  protected bytesOf(network: string): number {
+    return this.#networks.sizeOf(network);
+  }
+
+  /** The largest connection of the address that holds the most. Call it only if the budget is not empty. */
+  protected largest(): Holder {
+    return this.#holdersByNetwork.get(this.#networks.largest() ?? '')?.largest() as Holder;
+  }
+
+  protected close(holder: Holder): void {
+    this.record(holder, 0);
+    this.#onClose?.();
+    holder.destroy();
   }
 
   /** Returns by how many bytes the total grew. */
-  #record(holder: Holder, bytes: number): number {
+  protected record(holder: Holder, bytes: number): number {
     const { network } = holder;
     let holders = this.#holdersByNetwork.get(network);
     const growth = bytes - (holders?.sizeOf(holder) ?? 0);

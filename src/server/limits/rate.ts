@@ -16,15 +16,13 @@ export class RateLimit {
     this.#msPerRequest = MINUTE_MS / perMinute;
   }
 
-  /** Counts one request and returns 0. If the bucket is empty, returns the seconds to wait. */
-  take(client: string): number {
-    const wait = this.#debt(client) + this.#msPerRequest - MINUTE_MS;
-    if (wait > 0.001) return Math.ceil(wait / 1000);
-    this.charge(client, 1);
-    return 0;
+  /** The seconds until the bucket has this many requests again. With 0, until it is no longer overdrawn. */
+  secondsUntil(client: string, requests: number): number {
+    const wait = this.#debt(client) + requests * this.#msPerRequest - MINUTE_MS;
+    return wait > 0.001 ? Math.ceil(wait / 1000) : 0;
   }
 
-  /** Counts extra requests for expensive work that is already done. */
+  /** This may overdraw the bucket. */
   charge(client: string, requests: number): void {
     this.#wholeAt ??= new LRUCache({ max: MAX_CLIENTS });
     this.#wholeAt.set(client, performance.now() + this.#debt(client) + requests * this.#msPerRequest);

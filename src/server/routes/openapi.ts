@@ -57,15 +57,12 @@ function pathItem({ summary, kind }: Described, schema: z.ZodType): object {
   return { get, post: kind === 'report' ? { summary, requestBody: HELLO_BODY, responses } : get };
 }
 
-let reply: Reply | undefined;
-
 export function openApiReply(routes: ReadonlyMap<string, Described>): Reply {
-  reply ??= json({
+  return json({
     openapi: '3.1.0',
     info: { title: 'hello-mirror', version: VERSION, license: { name: 'BSD-3-Clause', identifier: 'BSD-3-Clause' } },
     paths: Object.fromEntries(
       [...routes].flatMap(([path, route]) => (route.schema ? [[path, pathItem(route, SCHEMAS[route.schema])]] : [])),
     ),
   });
-  return reply;
 }

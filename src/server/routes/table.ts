@@ -1,5 +1,6 @@
-// The table of routes, for every HTTP version and for Gemini. `router.ts` finds a request's route and decodes any hello
-// in its query or body. The route makes a `Reply`, and `headers.ts` adds the headers that all replies have.
+// The table of routes, for every HTTP version and for Gemini. Fastify, or else `router.ts`, finds a request's route.
+// `router.ts` decodes any hello in its query or body. The route makes a `Reply`, and `headers.ts` adds the headers that all replies have.
+
 import { offeredTicket } from '../../clienthello/hello.js';
 import { headerValue, type Observation } from '../../observation/observation.js';
 import { browserleaks } from '../../report/compatible/browserleaks.js';
@@ -7,19 +8,13 @@ import { howsMySsl } from '../../report/compatible/howsmyssl.js';
 import { peetAll, peetClean, peetRaw, peetTls } from '../../report/compatible/peet.js';
 import { reportV1, reportV2 } from '../../report/report.js';
 import type { SessionReply } from '../../report/schema.js';
+import type { Connection } from '../connection.js';
 import type { Settings } from '../settings.js';
 import { MARKED_TICKET } from '../tls/ticket-editor.js';
 import type { SchemaName } from './openapi.js';
 import type { Posted } from './posted.js';
 import { json, jsonFailure, type Reply } from './reply.js';
 import { type Markup, page } from './templates.js';
-
-/** What a route can use of the client's connection, in addition to its observation. */
-export interface RouteClient {
-  /** The key under which the rate limit counts this client. Undefined for loopback, which is exempt. */
-  limitKey: string | undefined;
-  sendMarkedTicket(): boolean;
-}
 
 export interface RouteRequest {
   method: string;
@@ -28,7 +23,7 @@ export interface RouteRequest {
   markup: Markup;
   /** The observation of the connection that sent this request. */
   observation: Observation;
-  client: RouteClient;
+  connection: Connection;
   posted?: Posted | undefined;
 }
 
@@ -45,17 +40,19 @@ export interface Route {
   /** Routes that have one are listed in /openapi.json. */
   schema?: SchemaName;
   /** `shown` describes the connection's own hello, or the hello that the client gave to decode. */
-  reply(shown: Observation, routeRequest: RouteRequest, settings: Settings): Reply | Promise<Reply>;
+  reply(shown: Observation, routeRequest: RouteRequest, settings: Settings): Reply;
+  /** Loads what `reply` needs, for a route whose code is slow to load. */
+  load?(): Promise<void>;
 }
 
-function session({ hello, connection }: Observation, { client }: RouteRequest, settings: Settings): Reply {
+function session({ hello, connection }: Observation, { connection: live }: RouteRequest, settings: Settings): Reply {
   const ticket = offeredTicket(hello);
   return json({
     resumption_enabled: settings.resumption,
     request_number: connection?.requestNumber ?? 0,
     ticket_offered: ticket ? (MARKED_TICKET.equals(ticket) ? 'marked' : 'ordinary') : 'none',
     session_resumed: connection?.resumed ?? false,
-    marked_ticket_sent: client.sendMarkedTicket(),
+    marked_ticket_sent: live.sendMarkedTicket(),
   } satisfies SessionReply);
 }
 
@@ -71,6 +68,8 @@ function webSocket(shown: Observation): Reply {
   const refusal = jsonFailure('upgrade_required', 'this is a WebSocket; connect with wss://, over HTTP/1.1');
   return request?.version === '1.1' ? { ...refusal, headers: { upgrade: 'websocket' } } : refusal;
 }
+
+let openApi: Reply | undefined;
 
 type View = (shown: Observation) => unknown;
 
@@ -129,8 +128,10 @@ export const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
     {
       summary: "The API's schema",
       kind: 'status',
-      // Loaded when it is asked for, since zod is slow to load.
-      reply: async () => (await import('./openapi.js')).openApiReply(ROUTES),
+      load: async () => {
+        openApi ??= (await import('./openapi.js')).openApiReply(ROUTES);
+      },
+      reply: () => ({ ...(openApi as Reply) }),
     },
   ],
 ]);

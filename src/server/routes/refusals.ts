@@ -2,7 +2,7 @@
 import { type HeaderList, pseudoValue } from '../../frames/fields.js';
 import { faultOf } from '../../frames/header-faults.js';
 import type { Limits } from '../limits/table.js';
-import { jsonFailure, type Reply } from '../routes/reply.js';
+import { jsonFailure, type Reply } from './reply.js';
 
 export function headersTooLarge({ maxHeaderBytes }: Limits): Reply {
   const problem = `the request line and headers are larger than the limit of ${maxHeaderBytes} bytes`;
@@ -28,4 +28,15 @@ export function refusalOf({ headers, isTooLarge }: HeaderList, limits: Limits): 
     return jsonFailure('bad_request', problem, { field: name });
   }
   return pseudoValue(headers, ':method') === 'CONNECT' ? noProxy() : undefined;
+}
+
+/** Node reports the offset of a parse error. The header at fault is the one on that line. */
+export function notHttp1({
+  message,
+  rawPacket,
+  bytesParsed,
+}: Error & { rawPacket?: Buffer; bytesParsed?: number }): Reply {
+  const field = /\n([^\n:]{1,100}):[^\n]*$/.exec(rawPacket?.toString('latin1', 0, bytesParsed) ?? '')?.[1];
+  const place = field ? ` (in the header "${field}")` : '';
+  return jsonFailure('bad_request', `this is not an HTTP request: ${message}${place}`, { field });
 }

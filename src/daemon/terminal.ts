@@ -1,0 +1,15 @@
+import { isatty } from 'node:tty';
+
+/** A shell may send its SIGHUP a moment before its terminal closes. */
+const RECHECK_MS = 1000;
+
+/** `nohup` and systemd give the process no terminal, so there this is empty. */
+const terminals = [0, 1, 2].filter(isatty);
+
+/** Call this at a SIGHUP. It calls `stop` if the terminal that the process was started in is gone. */
+export function ifTerminalIsGone(stop: () => void): void {
+  // Windows has no other reason for the signal. Elsewhere, a terminal that was hung up is no terminal any more.
+  const check = (): void => void ((process.platform === 'win32' || !terminals.every(isatty)) && stop());
+  check();
+  setTimeout(check, RECHECK_MS).unref();
+}
