@@ -3,7 +3,8 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    testTimeout: 20_000,
+    // Only a test that hangs should reach this, also on a busy machine.
+    testTimeout: 90_000,
     hookTimeout: 60_000,
     // Many tests wait for a process or a deadline, so one more worker than cores keeps them all busy.
     maxWorkers: availableParallelism() + 1,

@@ -67,7 +67,8 @@ export function extensionsHash(extensions: number[], schemes: number[]): string 
   return digest(thirdPart(sortedExtensions(extensions), schemes));
 }
 
-function ja4With(hello: ClientHello, order: 'sorted' | 'wire'): Fingerprint {
+/** The two orders share all else, so a report computes that once. */
+function ja4Writer(hello: ClientHello): (order: 'sorted' | 'wire') => Fingerprint {
   const suites = withoutGrease(hello.cipherSuites);
   const extensions = withoutGrease(listOf.extensions(hello));
   const schemes = withoutGrease(listOf.signatureSchemes(hello));
@@ -76,19 +77,22 @@ function ja4With(hello: ClientHello, order: 'sorted' | 'wire'): Fingerprint {
 
   const a =
     transport + versionLabel(hello) + destination + countLabel(suites) + countLabel(extensions) + alpnLabel(hello);
-  const b = hexList(order === 'wire' ? suites : ascending(suites));
-  const c = thirdPart(order === 'wire' ? extensions : sortedExtensions(extensions), schemes);
-  return { text: `${a}_${b}_${c}`, hash: `${a}_${digest(b)}_${digest(c)}` };
+  return (order) => {
+    const b = hexList(order === 'wire' ? suites : ascending(suites));
+    const c = thirdPart(order === 'wire' ? extensions : sortedExtensions(extensions), schemes);
+    return { text: `${a}_${b}_${c}`, hash: `${a}_${digest(b)}_${digest(c)}` };
+  };
 }
 
 /** JA4, by FoxIO: `hash` is JA4 itself, and `text` its raw form, JA4_r. */
 export function ja4(hello: ClientHello): Fingerprint {
-  return ja4With(hello, 'sorted');
+  return ja4Writer(hello)('sorted');
 }
 
-/** JA4 in the original order: `hash` is JA4_o, and `text` JA4_ro. */
-export function ja4Original(hello: ClientHello): Fingerprint {
-  return ja4With(hello, 'wire');
+/** JA4, and the same in the original order, whose `hash` is JA4_o and whose `text` is JA4_ro. */
+export function ja4Pair(hello: ClientHello): [ja4: Fingerprint, original: Fingerprint] {
+  const write = ja4Writer(hello);
+  return [write('sorted'), write('wire')];
 }
 
 const HEX_LIST = String.raw`(?:[\da-f]{4}(?:,[\da-f]{4}){0,32767})?`;

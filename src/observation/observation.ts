@@ -4,8 +4,8 @@ import { type ClientHello, hasExtension, supportsSecureRenegotiation } from '../
 import { akamai } from '../fingerprint/akamai.js';
 import type { Fingerprint } from '../fingerprint/digest.js';
 import { h3 } from '../fingerprint/h3.js';
-import { ja3, ja3n } from '../fingerprint/ja3.js';
-import { ja4, ja4Original } from '../fingerprint/ja4.js';
+import { ja3Pair } from '../fingerprint/ja3.js';
+import { ja4Pair } from '../fingerprint/ja4.js';
 import { type Client, nameClient } from '../fingerprint/naming/client.js';
 import { nja3 } from '../fingerprint/nja3.js';
 import type { FieldEncoding } from '../frames/hpack.js';
@@ -70,22 +70,24 @@ export interface Observation {
 }
 
 function highlightsOf(hello: ClientHello): Highlights {
-  const prints = { ja3: ja3(hello), ja3n: ja3n(hello), nja3: nja3(hello), ja4: ja4(hello), ja4o: ja4Original(hello) };
+  const [ja3, ja3n] = ja3Pair(hello);
+  const [ja4, ja4o] = ja4Pair(hello);
+  const nja3v1 = nja3(hello);
   return {
     gmt_unix_time: uintAt(hello.random, 0, 4),
     secure_renegotiation_support: supportsSecureRenegotiation(hello),
     ocsp_stapling_support: hasExtension(hello, EXT.statusRequest),
     sct_support: hasExtension(hello, EXT.signedCertificateTimestamp),
-    ja3: prints.ja3.text,
-    ja3_md5: prints.ja3.hash,
-    ja3n: prints.ja3n.text,
-    ja3n_md5: prints.ja3n.hash,
-    nja3v1: prints.nja3.text,
-    nja3v1_sha256_128: prints.nja3.hash,
-    ja4: prints.ja4.hash,
-    ja4_r: prints.ja4.text,
-    ja4_o: prints.ja4o.hash,
-    ja4_ro: prints.ja4o.text,
+    ja3: ja3.text,
+    ja3_md5: ja3.hash,
+    ja3n: ja3n.text,
+    ja3n_md5: ja3n.hash,
+    nja3v1: nja3v1.text,
+    nja3v1_sha256_128: nja3v1.hash,
+    ja4: ja4.hash,
+    ja4_r: ja4.text,
+    ja4_o: ja4o.hash,
+    ja4_ro: ja4o.text,
   };
 }
 

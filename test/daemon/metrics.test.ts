@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { describe, expect, test } from 'vitest';
 import { cryptoFrame, initial } from '../support/captures.js';
 import {
@@ -12,11 +13,11 @@ import {
   WEBSOCKET_REQUEST,
 } from '../support/clients.js';
 import { build, bytes, ext } from '../support/hellos.js';
-import { BIN, cli, eventually, refusingImport, run, scratch, serve } from '../support/processes.js';
+import { BIN, cli, eventually, NO_TIMEOUTS, refusingImport, run, scratch, serve } from '../support/processes.js';
 import { udpTo } from '../support/quic.js';
 
 async function metered(...flags: string[]) {
-  const mirror = await serve(['--metrics', '127.0.0.1:0', ...flags, '127.0.0.1:0']);
+  const mirror = await serve([...NO_TIMEOUTS, '--metrics', '127.0.0.1:0', ...flags, '127.0.0.1:0']);
   const url = /http:\S+/.exec(mirror.output.stdout)[0];
   const text = async () => (await fetch(url)).text();
   /** The series of one metric that are not zero, by their label values. */
@@ -42,7 +43,9 @@ describe.each([
     await exchange(port, 'gemini://localhost/\r\n');
     const session = h2Session(port);
     for (const path of ['/json/v1', '/healthz']) await h2Ask(session, path);
-    (await secure(port)).resume().write(WEBSOCKET_REQUEST);
+    const webSocket = await secure(port);
+    webSocket.write(WEBSOCKET_REQUEST);
+    await once(webSocket, 'data');
     await sendOverTcp(port, '');
     await sendOverTcp(port, 'GET / HTTP/1.1\r\n\r\n');
     await sendOverTcp(port, build({ suites: [0x0005] }));

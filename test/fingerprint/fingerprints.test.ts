@@ -4,11 +4,13 @@ import { calculateJa3, calculateJa4, readTlsClientHello } from 'read-tls-client-
 import { describe, expect, test } from 'vitest';
 import { parseClientHello } from '../../src/clienthello/parse.js';
 import { akamai } from '../../src/fingerprint/akamai.js';
-import { ja3, ja3n } from '../../src/fingerprint/ja3.js';
-import { ja4, ja4Original } from '../../src/fingerprint/ja4.js';
+import { ja3, ja3Pair } from '../../src/fingerprint/ja3.js';
+import { ja4, ja4Pair } from '../../src/fingerprint/ja4.js';
 import { nja3 } from '../../src/fingerprint/nja3.js';
 import { build, bytes, CAPTURED, captured, ext, type HelloParts, message } from '../support/hellos.js';
 
+const ja3n = (hello) => ja3Pair(hello)[1];
+const ja4Original = (hello) => ja4Pair(hello)[1];
 const parsed = (parts: HelloParts) => parseClientHello(build(parts));
 
 test.each(CAPTURED)('%s: JA3 and JA4 agree with read-tls-client-hello', async (name) => {

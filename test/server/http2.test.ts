@@ -21,7 +21,7 @@ import {
 } from '../support/clients.js';
 import { bytes, captured, chunks, hex, mutationOf, SEEDED } from '../support/hellos.js';
 import { sharedMirror } from '../support/mirror.js';
-import { serve } from '../support/processes.js';
+import { NO_TIMEOUTS, serve } from '../support/processes.js';
 
 const mirror = sharedMirror();
 
@@ -222,7 +222,7 @@ test('streams that are refused behind a page do not crash the server', async () 
 });
 
 test('requests that arrive while the session is closing do not crash the server', async () => {
-  const { port } = await serve();
+  const { port } = await serve([...NO_TIMEOUTS, 'localhost:0']);
   const openingAndGoaway = Buffer.concat([PREFACE, frame(4, 0, 0), frame(7, 0, 0, Buffer.alloc(8))]);
   const requests = Array.from({ length: 30 }, (_, index) => frame(1, 5, 2 * index + 1, getBlock('/healthz')));
   const visit = async () => {

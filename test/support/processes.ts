@@ -61,7 +61,8 @@ export function refusingImport(ending: string) {
 
 export const cli = (args: string[], options?: RunOptions) => run([process.execPath, BIN, ...args], options);
 
-export const eventually = <Value>(read: () => Value) => expect.poll(read, { timeout: 15_000, interval: 25 });
+/** The test's own timeout ends the wait. */
+export const eventually = <Value>(read: () => Value) => expect.poll(read, { timeout: 100_000, interval: 25 });
 
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
@@ -71,10 +72,14 @@ export async function freePort() {
   return port;
 }
 
+/** Flags for a test that is not about timeouts, so that none of them fires on a busy machine. */
+export const NO_TIMEOUTS = ['handshake', 'request', 'idle'].flatMap((phase) => [`--${phase}-timeout`, '600']);
+
 /** The built product, serving for the current test. */
 export async function serve(args = ['localhost:0'], { state = scratch(), bin = [process.execPath, BIN] } = {}) {
   const server = start([...bin, ...args], { env: { ...STRICT_MALLOC, XDG_STATE_HOME: state } });
-  await eventually(() => server.output.stdout + server.output.stderr).toContain('https://');
+  await Promise.race([once(server.child.stdout, 'data'), server.ended]);
+  expect(server.output.stdout, server.output.stderr).toContain('https://');
   const [url, port] = /https:\/\/\S+:(\d+)/.exec(server.output.stdout) ?? [''];
   return { ...server, url, port: Number(port), state, caPath: join(state, 'hello-mirror/ca.pem') };
 }

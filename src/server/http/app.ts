@@ -47,7 +47,7 @@ function send(response: FastifyReply, reply: Reply): void {
     response
       .code(reply.status)
       .headers(headers)
-      .send(response.request.method === 'HEAD' ? undefined : reply.body);
+      .send(response.request.method === 'HEAD' ? undefined : Buffer.from(reply.body));
 }
 
 /** Makes Fastify read a body as bytes, whatever type it claims. The router finds the real type among the headers. */

@@ -96,6 +96,8 @@ class Pipeline {
     if (version === '1.1' && /^100-continue$/i.test(request.headers.expect ?? '')) response.writeContinue();
     const onReply: Exchange['onReply'] = ({ status, body, ends }, headers) => {
       this.#isAnswered = true;
+      // A small request is counted with its reply from now on.
+      if (this.#unansweredBytes < body.length) this.#unansweredBytes = 0;
       if (status === SWITCHING_PROTOCOLS)
         return this.#upgrade({ request, socket: this.#socket, reader: this.#reader, connection, report: body });
       // Node's parser drops what follows a request with an Upgrade header, so the client has to send that again.

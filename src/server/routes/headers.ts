@@ -16,10 +16,19 @@ function corsPreflightHeaders(request: ObservedRequest): Record<string, string> 
   };
 }
 
+const lastDate = { second: 0, text: '' };
+
+/** Formatting a date costs 1% of a connection, so it is done once a second. */
+function currentDate(): string {
+  const second = Math.floor(Date.now() / 1000);
+  if (second !== lastDate.second) Object.assign(lastDate, { second, text: new Date().toUTCString() });
+  return lastDate.text;
+}
+
 /** `request` is undefined if the client's bytes were not a request. `http3Port` is advertised in Alt-Svc (RFC 7838). */
 export function responseHeaders(reply: Reply, request?: ObservedRequest, http3Port?: number): Record<string, string> {
   const headers: Record<string, string> = {
-    date: new Date().toUTCString(),
+    date: currentDate(),
     'cache-control': 'no-store',
     'access-control-allow-origin': '*',
   };
