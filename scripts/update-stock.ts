@@ -14,7 +14,8 @@ const [name, folder = 'data/stock'] = process.argv.slice(2);
 
 async function capture(variant: Variant): Promise<string> {
   const preferences = { 'browser.privatebrowsing.autostart': variant === 'private window' };
-  const { hello, client, request } = (await runClient([], { browser: name, timeout: 60, preferences })).observation;
+  const [{ observation }] = await runClient([], { browser: name, timeout: 60, preferences });
+  const { hello, client, request } = observation;
   const { browser, version } = (request && claimedBrowser(headerValue(request, 'user-agent') ?? '')) ?? {};
   if (!browser || !version || browser !== client.browser) throw new Error(`${name} made no request as a browser does`);
   const path = join(folder, `${browser}.json`);

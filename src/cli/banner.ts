@@ -1,7 +1,5 @@
 import { LOCAL_NAMES } from '../server/certificates/issue.js';
-import { type Address, formatAddress } from '../server/listen.js';
-
-const EVERY_INTERFACE = ['', '0.0.0.0', '::'];
+import { type Address, EVERY_INTERFACE, formatAddress } from '../server/listen.js';
 
 export interface BannerOptions {
   address: Address;
@@ -45,6 +43,7 @@ export function banner(options: BannerOptions, platform = process.platform): str
     lines.push(`It listens on loopback only; to reach it from other machines, start it with :${bound.port}`);
   if (options.metricsUrl) lines.push(`Its metrics are at ${options.metricsUrl}`);
   if (caPath) lines.push(`It made its own certificate. Accept the browser's warning, or trust ${caPath}`);
+  if (caPath) lines.push(`The steps for each system are at https://${formatAddress(address)}/#trust`);
   if (caPath && options.name?.some((name) => !LOCAL_NAMES.includes(name)))
     lines.push('That file has two CAs. With a tool that imports only the first, such as certutil, also import ca.pem');
   if (isSelfIssued) lines.push('', `  ${curlLine({ ...options, address }, platform === 'win32')}`);

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { z } from 'zod';
 import { expectedShape, FINGERPRINT_KINDS, type FingerprintKind } from '../fingerprint/parts.js';
+import { STARTTLS_PROTOCOLS } from '../observation/starttls.js';
 import { FINDING_IDS } from '../report/findings.js';
 import { isCertifiable } from '../server/certificates/issue.js';
 import { LIMITS, type Limits } from '../server/limits/table.js';
@@ -59,6 +60,7 @@ export const serveOptions = z
     http3: flag,
     resumption: flag,
     logClients: flag,
+    tcpSyn: flag,
     name: z.array(hostName).default([]),
     root: z.string().default('/'),
     ...limits,
@@ -78,8 +80,11 @@ export const serveOptions = z
   .refine(({ cert, key }) => cert.length <= key.length, 'the key is missing: give -k KEY with each -c CERT')
   .refine(({ cert, key }) => key.length <= cert.length, 'the certificate is missing: give -c CERT with each -k KEY');
 
-const runOptions = z.object({
-  timeout: z.number(),
+export const runOptions = z.object({
+  timeout: z.number().optional(),
+  starttls: z.enum(STARTTLS_PROTOCOLS).optional(),
+  listen: listenAddress((value) => `takes an address such as :8443 or 192.0.2.1:8443, not "${value}"`).optional(),
+  tcpSyn: flag,
   verbose: flag,
   proxy: flag,
   http3: flag,

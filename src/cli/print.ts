@@ -104,6 +104,7 @@ function summaryLines(summary: Summary): string[] {
     ...section('Connection', aligned(connection)),
     ...section('Hello', aligned(summary.hello)),
     ...section('QUIC', aligned(summary.quic ?? [])),
+    ...section('TCP SYN', aligned(summary.syn ?? [])),
     ...codeSection(summary.versions),
     ...codeSection(summary.suites),
     ...section('Extensions', [...extensions.items.flatMap(extensionLines), ...andMore(extensions)]),
@@ -116,9 +117,14 @@ function summaryLines(summary: Summary): string[] {
   ];
 }
 
+/** With an `indent` of 0, JSON takes one line. */
+export function observationText(observation: Observation, format: Format, indent?: number): string {
+  if (format === 'text') return summaryLines(summaryOf(observation)).join('\n');
+  return toJson(format === 'v1' ? reportV1(observation) : reportV2(observation), indent);
+}
+
 export function printObservation(observation: Observation, format: Format): void {
-  if (format === 'text') process.stdout.write(summaryLines(summaryOf(observation)).join('\n'));
-  else process.stdout.write(toJson(format === 'v1' ? reportV1(observation) : reportV2(observation)));
+  process.stdout.write(observationText(observation, format));
 }
 
 /** A baseline may have been edited, so its text is escaped like a client's. */

@@ -1,9 +1,11 @@
 // The command line. This file defines the commands and their flags, and `options.ts` validates them. Each command is in
 // its own file and is loaded only when it runs, so `decode` does not wait for the server's code.
+
 import { Command, CommanderError, Option } from 'commander';
 import { HelloError } from '../clienthello/errors.js';
 import { onHangup } from '../daemon/hangup.js';
 import { VERSION } from '../generated/version.js';
+import { STARTTLS_PROTOCOLS } from '../observation/starttls.js';
 import { printable } from '../observation/text.js';
 import { LIMITS } from '../server/limits/table.js';
 import { causeOf, errorCode, SetupError } from '../system/setup-error.js';
@@ -11,7 +13,7 @@ import { EXIT } from './exit.js';
 import { flagOf, positive } from './flags.js';
 import { helpAfter, usageError } from './usage.js';
 
-const CLIENT = '(-- COMMAND … | --browser NAME)';
+const CLIENT = '[-- COMMAND …]';
 
 function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
@@ -31,6 +33,10 @@ function headersOption(): Option {
 
 function wireOption(): Option {
   return new Option('--wire', 'also compare wire traits: what a server sees, but no fingerprint includes');
+}
+
+function synOption(): Option {
+  return new Option('--tcp-syn', "also report the client's TCP SYN; only on Linux");
 }
 
 function addServe(program: Command, isDefault: boolean): Command {
@@ -55,7 +61,8 @@ function addServe(program: Command, isDefault: boolean): Command {
       'encrypt session tickets with this file (48 bytes or more), so that several mirrors accept them',
     )
     .option('--no-resumption', 'never resume a TLS session')
-    .option('--log-clients', "log each request's address and fingerprints")
+    .option('--log-clients', "log each client's address and fingerprints, also when its handshake fails")
+    .addOption(synOption())
     .option('--metrics <address>', 'serve Prometheus metrics at /metrics on this [HOST]:PORT, over plain HTTP')
     .action(async (address: string, options: object) => (await import('./serve.js')).serve({ ...options, address }));
   for (const [name, { value, unit, of }] of Object.entries(LIMITS)) {
@@ -71,13 +78,22 @@ function runsOption(description: string): Option {
 /** Adds what all commands that run a client have in common. */
 function runningClient(command: Command): Command {
   return command
-    .argument('[command...]', 'the client to run')
+    .argument('[command...]', 'the client to run, unless --browser or --listen is given')
     .option('--browser <name>', 'run an installed chromium, chrome, edge or firefox, or the browser at this path')
-    .option('--timeout <seconds>', 'stop COMMAND after this many seconds', positive('timeout', 'seconds'), 30)
+    .option('--listen <address>', 'wait on this [HOST]:PORT for a client that starts elsewhere, such as a phone')
+    .addOption(
+      new Option('--starttls <protocol>', "speak this protocol's plain-text opening").choices(STARTTLS_PROTOCOLS),
+    )
+    .option(
+      '--timeout <seconds>',
+      'stop a run after this many seconds (default: 30, and no limit with --listen)',
+      positive('timeout', 'seconds'),
+    )
     .option('--stop', 'stop COMMAND once its first request is answered')
     .option('--proxy', 'give COMMAND an HTTPS proxy that answers for every host, for a client whose URL is fixed')
     .option('--http3', 'also serve HTTP/3, and report the first QUIC hello if one comes')
     .option('--host <name>', 'report the first connection to this host')
+    .addOption(synOption())
     .option('--verbose', "show COMMAND's output on standard error")
     .passThroughOptions();
 }
@@ -109,6 +125,7 @@ export function buildProgram(servesByDefault = true): Command {
     .description('decode a hello from hex, a log, a capture or a saved report')
     .argument('[input]', 'a file, the hello itself, or - for standard input')
     .addOption(formatOption())
+    .option('--all', 'print every hello of the input, not only the first; with v1 or v2, one a line')
     .action(async (input, options) => (await import('./decode.js')).decode(input, options));
   program
     .command('scan')

@@ -68,10 +68,11 @@ export async function scan(
       for await (const found of scanner.scan(chunksOf(file, progress, stop.signal), (summary) =>
         note(summaryOf(summary)),
       )) {
-        const batch = found.map(({ hello, packet, quic }) => ({
+        const batch = found.map(({ hello, packet, quic, syn }) => ({
           hello,
           packet,
           quic,
+          syn,
           client: nameClient(hello),
           file,
         }));

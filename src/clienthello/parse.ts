@@ -119,6 +119,11 @@ function unframeAny(bytes: Uint8Array, maxBytes: number): Framed {
   return (isDtlsRecord(bytes) || isBareDtls(bytes) ? unframeDtls : unframe)(bytes, maxBytes);
 }
 
+/** The handshake message of a hello, without its records. */
+export function messageOf({ raw }: ClientHello): Uint8Array {
+  return unframeAny(raw, raw.length).message;
+}
+
 /** `parseClientHello`, with limits of the caller's choice. */
 export function parseWithin(bytes: Uint8Array, { maxHelloBytes, maxListItems }: HelloLimits): ClientHello {
   // A plain view, because slicing one is several times cheaper than slicing a Buffer.

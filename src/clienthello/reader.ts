@@ -1,6 +1,7 @@
 import { countOf, uintAt } from './bytes.js';
 import { HelloError } from './errors.js';
-import { type Code, toCode } from './names.js';
+import type { Code } from './names.js';
+import { varintAt, varintSizeAt } from './varint.js';
 
 /** A range of the hello's raw bytes. If it crosses records, it includes their headers. */
 export interface Span {
@@ -72,10 +73,8 @@ export class Reader {
 
   /** RFC 9000 §16: the first two bits give the size. */
   varint(name: string, isLength = false): Code {
-    const size = 1 << (uintAt(this.#source.message, this.#at, 1) >> 6);
-    const start = this.#field(name, size, isLength);
-    const value = this.#source.message.subarray(start, this.#at).reduce((sum, byte) => sum * 256n + BigInt(byte), 0n);
-    return toCode(BigInt.asUintN(size * 8 - 2, value));
+    const { message } = this.#source;
+    return varintAt(message, this.#field(name, varintSizeAt(message, this.#at), isLength));
   }
 
   bytes(name: string, length: number): Uint8Array {

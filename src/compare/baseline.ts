@@ -2,6 +2,7 @@
 
 import { z } from 'zod';
 import { traitsSchema } from '../observation/schema.js';
+import { STARTTLS_PROTOCOLS } from '../observation/starttls.js';
 import { toJson } from '../observation/text.js';
 import { invalidJsonLine } from '../system/json-error.js';
 import { checkFields } from './fields.js';
@@ -44,7 +45,13 @@ const baselineSchema = z.strictObject({
 const recordingSchema = baselineSchema.extend({
   runs: z.int().min(1).max(MAX_RUNS),
   ignore: values,
-  mirror: z.strictObject({ proxy: z.boolean().optional(), host: z.string().optional() }).optional(),
+  mirror: z
+    .strictObject({
+      proxy: z.boolean().optional(),
+      host: z.string().optional(),
+      starttls: z.enum(STARTTLS_PROTOCOLS).optional(),
+    })
+    .optional(),
   server_name: z.enum(['sent', 'not sent']),
 });
 

@@ -15,12 +15,14 @@ import { type Code, type Registry, toCode, VERSION } from '../clienthello/names.
 import { type ParsedAkamai, splitAkamai } from '../fingerprint/akamai.js';
 import { type ParsedH3, splitH3 } from '../fingerprint/h3.js';
 import { type Observation, wireTraitsOf } from '../observation/observation.js';
+import type { StarttlsProtocol } from '../observation/starttls.js';
 import { describeValue, listsIn } from '../observation/text.js';
 import type { Traits } from '../observation/wire/table.js';
 import { codeItem, codeItems, codeOf, codesIn, type Item, type Lists } from './items.js';
 
 /** The flags of `record` that decide how the client reaches the mirror. `check` repeats them. */
 export interface MirrorFlags {
+  starttls?: StarttlsProtocol | undefined;
   proxy?: boolean | undefined;
   host?: string | undefined;
 }

@@ -1,5 +1,6 @@
 // Reads one side of a comparison: from an argument of the command line, or from an object that the library was given.
 
+import type { FoundHello } from '../input/capture/finder.js';
 import { readOperand } from '../input/operand.js';
 import { readHello } from '../input/read.js';
 import { jsonIn, member } from '../input/saved-report.js';
@@ -13,6 +14,8 @@ import { partialProfileOf } from './partial-profile.js';
 import type { Profile } from './profile.js';
 import { savedProfile } from './saved-profile.js';
 import { isStockName, stockProfiles } from './stock/table.js';
+
+const MAX_DOCUMENT_BYTES = 8 * 1024 * 1024;
 
 export interface Side {
   /** The argument that it was read from. */
@@ -44,15 +47,16 @@ function reportIn(text: string): unknown {
 /** Takes a baseline, a public mirror's reply, a hello, or any text with a fingerprint in it. */
 export async function readSide(name: string): Promise<Side> {
   const { bytes, read } = await readOperand(name);
-  const text = decodeText(bytes) ?? '';
+  // A baseline or a report is never as large as a log, and the searches for one would be slow.
+  const text = decodeText(bytes.subarray(0, MAX_DOCUMENT_BYTES)) ?? '';
   if (/^\s*\{\s*"format"\s*:\s*\d|"extension_data"\s*:\s*\{/.test(text))
     return { name, profile: baselineFrom(bytes, name) };
   const partial = naming(name, () => partialProfileOf(text));
   if (partial) return { name, profile: partial };
   const report = naming(name, () => reportIn(text));
-  let found: ReturnType<typeof read>;
+  let found: FoundHello;
   try {
-    found = read();
+    found = read().first();
   } catch (error) {
     // A hello shows more than its fingerprints, so they are only used if the text has no readable hello.
     const embedded = error instanceof SetupError && naming(name, () => embeddedProfileOf(text));

@@ -8,6 +8,7 @@ import { type Address, formatAddress, type Listener, listen } from '../server/li
 import { loadAll } from '../server/on-demand.js';
 import { type Backend, createServer } from '../server/server.js';
 import type { Log, Settings } from '../server/settings.js';
+import { loadSavedSyns } from '../server/tcp/saved-syn.js';
 import { onHangup } from './hangup.js';
 import { keepHeapSmall } from './heap.js';
 import { type KeyFiles, Keyring } from './keyring.js';
@@ -49,6 +50,7 @@ export async function startService(options: ServiceOptions): Promise<Service> {
   const account = user === undefined ? undefined : lookUpAccount(user);
   const quic = settings.http3 && (await (await import('../server/http3/quiche.js')).loadQuic());
   if (quic instanceof Error) throw quic;
+  const syns = settings.tcpSyn ? await loadSavedSyns() : undefined;
   keepHeapSmall();
   const log = createLog();
   const keyring = await Keyring.open({ cert, key, ticketKey, name }, log);
@@ -62,7 +64,7 @@ export async function startService(options: ServiceOptions): Promise<Service> {
   let metricsListener: Listener | undefined;
   try {
     metricsListener = metricsAddress && metrics && (await listenForMetrics(metricsAddress, metrics, backend, log));
-    listener = await listen(address, backend, log);
+    listener = await listen(address, backend, log, syns?.enable);
   } catch (error) {
     await Promise.all([metricsListener?.close(), backend.close(0)]);
     throw error;

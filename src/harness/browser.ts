@@ -1,11 +1,16 @@
 // Runs an installed browser headless, in a temporary profile that trusts the mirror and can reach no other host.
 // No setting that affects the browser's fingerprint is changed, unless the caller asks for that.
+
 import { hash, X509Certificate } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
+import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Launch } from './child.js';
-import { findBrowser } from './find-browser.js';
+import { findBrowser, snapNameOf } from './find-browser.js';
 import type { WatchedServer } from './watched-server.js';
+
+/** Chromium makes a socket 65 bytes below this folder, and a socket's path has at most 103 bytes on macOS. */
+const MAX_TMPDIR_BYTES = 32;
 
 export interface BrowserOptions {
   http3?: boolean | undefined;
@@ -27,6 +32,9 @@ function chromiumArguments(
     '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost',
     '--no-proxy-server',
     '--no-first-run',
+    // From an administrator's terminal on Windows, Chrome and Edge would start again as another process, and exit.
+    '--do-not-de-elevate',
+    '--edge-skip-compat-layer-relaunch',
     '--disable-background-networking',
     '--disable-component-update',
     // The system's keyring may ask for a password.
@@ -67,6 +75,18 @@ async function firefoxArguments(
     `localhost:${port}:\tOID.2.16.840.1.101.3.4.2.1\t${fingerprint256}\t\n`,
   );
   return ['--headless', '--no-remote', '--profile', profile];
+}
+
+/** Where to make the folder for this browser's profile. */
+export async function folderForBrowser(name: string): Promise<string> {
+  const snap = snapNameOf(findBrowser(name).path);
+  // A snap has its own /tmp, and sees no hidden folder. This one is made for it.
+  if (snap) {
+    const common = join(homedir(), 'snap', snap, 'common');
+    await mkdir(common, { recursive: true });
+    return common;
+  }
+  return process.platform !== 'win32' && Buffer.byteLength(tmpdir()) > MAX_TMPDIR_BYTES ? '/tmp' : tmpdir();
 }
 
 /** The browser writes only inside `folder`, which the caller removes. */

@@ -13,7 +13,8 @@ import { hasRunTraits } from '../compare/wire.js';
 import { FINGERPRINT_KINDS, type FingerprintKind } from '../fingerprint/parts.js';
 import type { Observation } from '../observation/observation.js';
 import { canDetect, checkForbidden } from '../report/findings.js';
-import { type ClientRun, notesOn, type RunOptions, runClient } from './run-client.js';
+import { type ClientRun, type ClientRuns, notesOn, type RunOptions } from './client-run.js';
+import { runClient } from './run-client.js';
 
 export interface RecordOptions extends RunOptions {
   runs?: number | undefined;
@@ -34,14 +35,6 @@ export interface Outcome {
   observation: Observation;
 }
 
-type ClientRuns = [ClientRun, ...ClientRun[]];
-
-async function runAll(command: string[], options: RunOptions, count: number): Promise<ClientRuns> {
-  const runs: ClientRuns = [await runClient(command, options)];
-  while (runs.length < count) runs.push(await runClient(command, options));
-  return runs;
-}
-
 function profiled({ observation, later, whyNoRequest }: ClientRun): Run {
   return {
     hello: observation.hello,
@@ -55,10 +48,11 @@ function profiled({ observation, later, whyNoRequest }: ClientRun): Run {
 
 /** A recording sets the mirror up as it was when it was made. A flag that the user gives wins. */
 function asRecorded<Options extends RunOptions>(options: Options, recordings: Profile[]): Options {
-  const { proxy, host }: MirrorFlags = options.browser ? {} : (recordings[0]?.recording?.mirror ?? {});
+  const { proxy, host, starttls }: MirrorFlags = options.browser ? {} : (recordings[0]?.recording?.mirror ?? {});
   return {
     ...options,
-    proxy: options.proxy || proxy,
+    proxy: options.proxy || (proxy && !options.listen),
+    starttls: options.starttls ?? starttls,
     host: options.host ?? host,
     http3: options.http3 || recordings.some(isOverQuic),
   };
@@ -113,15 +107,20 @@ function outcomeOf(runs: ClientRuns, checks: CheckResult[], notes: Note[]): Outc
   };
 }
 
-function record(target: Target, runs: ClientRuns, { proxy, host }: RunOptions, ignore: string[]): Promise<CheckResult> {
-  return recordBaseline(target, mapRuns(runs, profiled), { ignore, mirror: { proxy, host } });
+function record(
+  target: Target,
+  runs: ClientRuns,
+  { proxy, host, starttls }: RunOptions,
+  ignore: string[],
+): Promise<CheckResult> {
+  return recordBaseline(target, mapRuns(runs, profiled), { ignore, mirror: { proxy, host, starttls } });
 }
 
 export async function recordClient(path: string, command: string[], given: RecordOptions): Promise<Outcome> {
   checkFields(given.ignore);
   const target = await readTarget(path);
   const options = asRecorded(given, target.stored ? [target.stored] : []);
-  const runs = await runAll(command, options, options.runs ?? runsToRecord(target));
+  const runs = await runClient(command, options, options.runs ?? runsToRecord(target));
   requireAllParts(target, mapRuns(runs, profiled));
   const result = await record(target, runs, options, options.ignore);
   return outcomeOf(
@@ -157,7 +156,7 @@ export async function checkClient(command: string[], given: CheckOptions): Promi
     ({ recording }) => recording,
   );
   const options = asRecorded(given, recordings);
-  const runs = await runAll(command, options, runCountOf(recordings, target, options.runs));
+  const runs = await runClient(command, options, runCountOf(recordings, target, options.runs));
 
   const inEachRun = (check: (run: ClientRun) => CheckResult): CheckResult => overAllRuns(mapRuns(runs, check));
   const checks = [

@@ -1,16 +1,18 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { lstatSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { printable } from '../observation/text.js';
 import { causeOf, errorCode, SetupError } from '../system/setup-error.js';
+import { placesOfCommand } from './find-command.js';
 
 const KEPT_OUTPUT_CHARACTERS = 64 * 1024;
 /** The time between SIGTERM and SIGKILL. */
 const TERMINATE_MS = 1000;
 /** How long to wait for the last output. A process that the command started may keep the pipes open forever. */
 const DRAIN_MS = 200;
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
+export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 
 export interface CommandOptions {
   /** In seconds. */
@@ -61,6 +63,15 @@ function onOutput(child: ChildProcess, take: (text: string) => void): void {
   }
 }
 
+/** Unlike `existsSync`, this is true for the aliases of Microsoft Store apps, which cannot be followed. */
+function exists(path: string): boolean {
+  try {
+    return !lstatSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
 function cannotRun(file: string, error: unknown): SetupError {
   if (errorCode(error) !== 'ENOENT') return new SetupError(`cannot run ${file}: ${causeOf(error)}`);
   const hint = /^\w+=\S*$/.test(file)
@@ -82,6 +93,8 @@ export async function runCommand(
 ): Promise<Finished> {
   if (file === '') throw new SetupError('COMMAND is empty');
   const isWindows = process.platform === 'win32';
+  // A missing command would go to cmd.exe, which only gives a status.
+  if (isWindows && !placesOfCommand(file).some(exists)) throw cannotRun(file, { code: 'ENOENT' });
   const start = isWindows ? (await import('cross-spawn')).default : spawn;
   const child = start(file, args, { env, stdio: ['ignore', 'pipe', 'pipe'], detached: !isWindows });
   await once(child, 'spawn').catch((error: unknown) => Promise.reject(cannotRun(file, error)));
@@ -106,7 +119,7 @@ export async function runCommand(
   const timer = setTimeout(stop, options.timeout * 1000, `timed out after ${options.timeout} s`, true);
   void enough?.then(() => stop('was stopped'));
   const closed = new Promise((resolve) => child.once('close', resolve));
-  // On Windows a missing command shows only now.
+  // On Windows, cross-spawn may report a missing command only now.
   const [status, signal] = await once(child, 'exit')
     .catch((error: unknown) => Promise.reject(cannotRun(file, error)))
     .finally(() => clearTimeout(timer));

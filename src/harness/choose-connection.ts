@@ -1,9 +1,10 @@
 // A client may open many connections. This decides which hello and which request `capture` and `check` report.
+
 import { compare } from '../compare/compare.js';
 import { profileOf } from '../compare/profile.js';
 import { headerValue } from '../observation/observation.js';
+import { whyEnded } from '../server/tls/why-ended.js';
 import { canonicalHost } from '../system/host.js';
-import { errorCode } from '../system/setup-error.js';
 import type { WatchedConnection } from './watched-connections.js';
 
 export interface Criteria {
@@ -67,20 +68,12 @@ export function chooseConnection(all: WatchedConnection[], criteria: Criteria): 
   return { connections: [first, ...later], withRequest, isPreferred };
 }
 
-const CERTIFICATE_ALERT = /ALERT_(UNKNOWN_CA|\w*CERTIFICATE\w*)$/;
-const TRUST_THE_CA = 'To get its request, make it trust {ca}';
-
-/** Explains why a choice has no HTTP request. */
-export function whyNoRequest({ connections, withRequest }: Choice): string {
+/** Explains why a choice has no HTTP request. `trustAdvice` says how to make the client trust the mirror. */
+export function whyNoRequest({ connections, withRequest }: Choice, trustAdvice: string): string {
   const [{ observation, error, host }] = connections;
   if (withRequest) return 'the client spoke Gemini, not HTTP';
   if (connections.some((other) => other.observation.request && other.host === host))
     return 'the client made its request on a later connection, with a different hello';
-  const alert = CERTIFICATE_ALERT.exec(errorCode(error) ?? '')?.[1];
-  if (alert) return `the client rejected the certificate (TLS alert ${alert.toLowerCase()}). ${TRUST_THE_CA}`;
-  const reason = (error as { reason?: string } | undefined)?.reason;
-  const when = observation.connection ? 'after' : 'during';
-  // OpenSSL clients send their alert unencrypted, which a TLS 1.3 server reports as a record that it cannot read.
-  if (reason && !/record|eof/.test(reason)) return `TLS failed ${when} the handshake: ${reason}`;
-  return `the client stopped ${when} the handshake, probably because it rejected the certificate. ${TRUST_THE_CA}`;
+  const { reason, blamesCertificate } = whyEnded(error, observation.connection !== undefined);
+  return blamesCertificate ? `${reason}. ${trustAdvice}` : reason;
 }

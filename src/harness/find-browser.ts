@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { statSync } from 'node:fs';
-import { basename, delimiter, join, resolve } from 'node:path';
+import { readFileSync, statSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { SetupError } from '../system/setup-error.js';
+import { placesOfCommand } from './find-command.js';
 
 export interface Browser {
   path: string;
@@ -30,10 +31,8 @@ const INSTALLS: Record<string, { commands: string[]; macOs: string; windows: str
 const VERSION_TIMEOUT_MS = 10_000;
 
 function placesOf(name: string): string[] {
-  if (/[/\\]/.test(name)) return [resolve(name)];
   const install = Object.hasOwn(INSTALLS, name) ? INSTALLS[name] : undefined;
-  const folders = process.env.PATH?.split(delimiter).filter(Boolean) ?? [];
-  const onPath = (install?.commands ?? [name]).flatMap((command) => folders.map((folder) => join(folder, command)));
+  const onPath = (install?.commands ?? [name]).flatMap(placesOfCommand);
   if (!install) return onPath;
   const windowsFolders = ['ProgramFiles', 'ProgramFiles(x86)', 'LOCALAPPDATA'].flatMap((key) => process.env[key] ?? []);
   return [
@@ -72,4 +71,13 @@ export function findBrowser(name: string): Browser {
   const engine = engineIn(basename(path)) ?? engineIn(versionOf(path));
   if (!engine) throw new SetupError(`${path} is not based on Chromium or Firefox; ${choices}`);
   return { path, engine };
+}
+
+/** A script that starts a snap is about this small. */
+const MAX_SCRIPT_BYTES = 16 * 1024;
+
+/** The snap that a program starts, if any. On Ubuntu, /usr/bin/firefox is a script that runs /snap/bin/firefox. */
+export function snapNameOf(path: string): string | undefined {
+  const script = statSync(path).size <= MAX_SCRIPT_BYTES ? readFileSync(path, 'latin1') : '';
+  return (/\/snap\/bin\/([\w-]+)$/.exec(path) ?? /^\s*exec \/snap\/bin\/([\w-]+)/m.exec(script))?.[1];
 }

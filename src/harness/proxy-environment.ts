@@ -82,14 +82,20 @@ export async function proxyOverrides(
   proxyUrl: string,
   caPath: string,
   folder: string,
+  platform = process.platform,
 ): Promise<NodeJS.ProcessEnv> {
   const inFolder = (base: string | undefined, name: string): string | undefined => base && join(base, name);
   const home = env.HOME ?? homedir();
   const wgetrc = await firstFile(env.WGETRC, join(home, '.wgetrc'));
+  const isWindows = platform === 'win32';
+  // On Windows, an older curl knows only the second name.
+  const curlNames = isWindows ? ['.curlrc', '_curlrc'] : ['.curlrc'];
+  const curlrcIn = (base: string | undefined): (string | undefined)[] => curlNames.map((name) => inFolder(base, name));
   const curlrc = await firstFile(
-    inFolder(env.CURL_HOME, '.curlrc'),
+    ...curlrcIn(env.CURL_HOME),
     inFolder(env.XDG_CONFIG_HOME, 'curlrc'),
-    join(home, '.curlrc'),
+    ...curlrcIn(home),
+    ...(isWindows ? [env.USERPROFILE, env.APPDATA].flatMap(curlrcIn) : []),
     join(home, '.config', 'curlrc'),
   );
   const wgetLines = [
@@ -101,7 +107,9 @@ export async function proxyOverrides(
     `ca_certificate = ${caPath}`,
   ];
   const curlLines = [curlrc, `proxy = "${proxyUrl}"`, 'noproxy = ""', `cacert = ${JSON.stringify(caPath)}`];
+  // Schannel fails where it cannot ask whether a certificate was revoked.
+  if (isWindows) curlLines.push('ssl-no-revoke');
   await writeFile(join(folder, 'wgetrc'), `${wgetLines.join('\n')}\n`);
-  await writeFile(join(folder, '.curlrc'), `${curlLines.join('\n')}\n`);
+  for (const name of curlNames) await writeFile(join(folder, name), `${curlLines.join('\n')}\n`);
   return { WGETRC: join(folder, 'wgetrc'), CURL_HOME: folder, ...(await gitOverrides(env, proxyUrl)) };
 }

@@ -1,7 +1,7 @@
 // An HTTP proxy (RFC 9110 §9.3.6) that connects nowhere: every tunnel ends at our own server.
 import type { Socket } from 'node:net';
 import { DEFAULT_LIMITS } from '../server/limits/table.js';
-import { listen } from '../server/listen.js';
+import { listen, type Prepare } from '../server/listen.js';
 import { closingResponse } from '../server/routes/headers.js';
 import { plainTextFailure } from '../server/routes/reply.js';
 import { SILENT_LOG } from '../server/settings.js';
@@ -25,7 +25,10 @@ function findHead(bytes: Buffer): { used: number; head: string } | undefined {
   return isHopeless ? { used: bytes.length, head: '' } : undefined;
 }
 
-export async function openProxy(tunnel: (socket: Socket, host: string) => void): Promise<TunnelProxy> {
+export async function openProxy(
+  tunnel: (socket: Socket, host: string) => void,
+  prepare?: Prepare,
+): Promise<TunnelProxy> {
   const waiting = new Set<Socket>();
   let use: ReturnType<TunnelProxy['use']> = 'none';
   const accept = (socket: Socket): void => {
@@ -45,7 +48,7 @@ export async function openProxy(tunnel: (socket: Socket, host: string) => void):
       tunnel(socket, host);
     });
   };
-  const listener = await listen({ host: '127.0.0.1', port: 0 }, { accept }, SILENT_LOG);
+  const listener = await listen({ host: '127.0.0.1', port: 0 }, { accept }, SILENT_LOG, prepare);
   const close = (): void => {
     void listener.close();
     for (const socket of waiting) socket.destroy();

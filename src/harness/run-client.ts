@@ -1,46 +1,25 @@
 // Runs a client against a private mirror, for `capture`, `check` and `record`.
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Observation } from '../observation/observation.js';
 import { canonicalHost } from '../system/host.js';
 import { SetupError } from '../system/setup-error.js';
-import { type BrowserOptions, browserCommand } from './browser.js';
-import { type CommandOptions, type Finished, type Launch, runCommand } from './child.js';
-import { type Choice, type Criteria, chooseConnection, hostsNamedIn, whyNoRequest } from './choose-connection.js';
+import { awaitClient } from './await-client.js';
+import { browserCommand, folderForBrowser } from './browser.js';
+import { type Launch, runCommand } from './child.js';
+import { type Choice, chooseConnection, hostsNamedIn, whyNoRequest } from './choose-connection.js';
+import { type ClientRun, type ClientRuns, ENDED_BY_STARTTLS, isCutOff, type RunOptions } from './client-run.js';
 import { proxiedEnvironment, proxyOverrides } from './proxy-environment.js';
+import { RunProgress } from './run-progress.js';
+import { withTemporaryFolder } from './temporary-folder.js';
 import type { WatchedConnections } from './watched-connections.js';
-import { openWatchedServer, type WatchedServer, type WatchOptions } from './watched-server.js';
+import { openWatchedServer, type WatchedServer } from './watched-server.js';
 
 /** How long to wait for a hello that was still on its way when the command exited. */
 const LATE_HELLO_MS = 300;
-/** How long `--stop` waits for a retry after all connections have closed without a request. */
-const RETRY_MS = 2000;
+const DEFAULT_TIMEOUT_SECONDS = 30;
 const MAX_HOSTS_NAMED = 10;
-
-export interface RunOptions extends CommandOptions, WatchOptions, BrowserOptions {
-  host?: string | undefined;
-  stop?: boolean | undefined;
-  browser?: string | undefined;
-}
-
-export interface ClientRun {
-  /** The first connection's hello, with the first request that came after an equal hello. */
-  observation: Observation;
-  /** The later connections to the same hosts, over the same transport. */
-  later: { observation: Observation; isToSameHost: boolean }[];
-  /** Every connection, or under `--host` every one to that host. */
-  all: Observation[];
-  /** Set if COMMAND crashed or timed out: how it ended. */
-  failure: string | undefined;
-  /** Under `--proxy`, the host that the client asked for. */
-  host: string | undefined;
-  /** Under `--proxy`, the hosts of connections that were not reported. */
-  otherHosts: string[];
-  /** Set if `observation` has no HTTP request. */
-  whyNoRequest: string | undefined;
-}
 
 async function launchOf(
   command: string[],
@@ -70,53 +49,51 @@ async function launchOf(
   };
 }
 
-/** `arrived` resolves at the first preferred connection. `done` resolves when nothing more is to be learned. */
-function follow(connections: WatchedConnections, criteria: Criteria): Record<'arrived' | 'done', Promise<void>> {
-  let [onArrived, onDone] = [(): void => {}, (): void => {}];
-  let retryTimer: NodeJS.Timeout | undefined;
-  connections.onChange = (): void => {
-    const choice = chooseConnection(connections.unclaimed, criteria);
-    clearTimeout(retryTimer);
-    if (!choice?.isPreferred) return;
-    connections.kept = choice.connections[0];
-    onArrived();
-    if (choice.connections.some(({ isAnswered }) => isAnswered)) {
-      connections.onChange = undefined;
-      onDone();
-    } else if (choice.connections.every(({ isClosed }) => isClosed)) {
-      retryTimer = setTimeout(onDone, RETRY_MS).unref();
-    }
-  };
-  return {
-    arrived: new Promise((resolve) => {
-      onArrived = resolve;
-    }),
-    done: new Promise((resolve) => {
-      onDone = resolve;
-    }),
-  };
-}
-
 function hostsOf({ unclaimed }: WatchedConnections): string[] {
   return [...new Set(unclaimed.map(({ host }) => host ?? 'an address'))].slice(0, MAX_HOSTS_NAMED);
 }
 
-function whyNoHello({ connections, proxy }: WatchedServer, command: string[], { host, browser }: RunOptions): string {
+function whyNoHello(
+  { connections, proxy }: WatchedServer,
+  command: string[],
+  { host, browser, starttls }: RunOptions,
+): string {
   const hosts = hostsOf(connections);
   if (hosts.length > 0) return `, with no connection to ${host}; it went to ${hosts.join(', ')}`;
-  if (connections.lastRefusal) return `, and what it sent was refused: ${connections.lastRefusal.message}`;
+  if (connections.firstMiss) return `, and ${connections.firstMiss}`;
   if (proxy?.use() === 'plain') return ', and asked the proxy only for plain HTTP, which has no hello';
   if (proxy?.use() === 'none')
     return ', and never used the proxy; it may ignore HTTPS_PROXY, so pass {proxy} to its own proxy option';
   const hasTarget = proxy || browser || command.some((word) => /\{(url|port)\}/.test(word));
+  if (hasTarget && starttls) return '; if it starts TLS at once, leave out --starttls';
   return hasTarget ? '' : '; point it at {url}, {host}:{port} or HELLO_MIRROR_URL, or give --proxy';
 }
 
-function runOf(choice: Choice, { connections, proxy }: WatchedServer, { host }: Criteria, failure?: string): ClientRun {
+/** Go on macOS and Windows, and programs that use Schannel, ask the system whom to trust. */
+export function trustAdvice({ proxy }: RunOptions, platform = process.platform): string {
+  const advice = 'To get its request, make it trust {ca}';
+  if (!proxy || (platform !== 'win32' && platform !== 'darwin')) return advice;
+  const git =
+    platform === 'win32'
+      ? ', and nor does git with Schannel: give it -c http.schannelUseSSLCAInfo=true -c http.schannelCheckRevoke=false'
+      : '';
+  return `${advice}. On this system, Go does not read the CA variables that --proxy sets${git}`;
+}
+
+function runOf(
+  choice: Choice,
+  { connections, proxy }: WatchedServer,
+  options: RunOptions,
+  failure?: string,
+): ClientRun {
+  const host = options.host && canonicalHost(options.host);
   const [first, ...later] = choice.connections;
   const { connection, request } = (choice.withRequest ?? first).observation;
+  const observation = { ...first.observation, connection, request };
+  const isDone = isCutOff(observation, options);
+  const reason = (): string => (isDone ? ENDED_BY_STARTTLS : whyNoRequest(choice, trustAdvice(options)));
   return {
-    observation: { ...first.observation, connection, request },
+    observation,
     // A connection without a server name may be to any host.
     later: later.map(({ observation, host }) => ({
       observation,
@@ -126,22 +103,28 @@ function runOf(choice: Choice, { connections, proxy }: WatchedServer, { host }: 
     failure,
     host: proxy && first.host,
     otherHosts: proxy ? hostsOf(connections).filter((host) => host !== first.host) : [],
-    whyNoRequest: request ? undefined : whyNoRequest(choice),
+    whyNoRequest: request ? undefined : reason(),
+    isCutOff: isDone,
   };
 }
 
-function checkUsage(command: string[], { browser, proxy }: RunOptions): void {
-  if (browser === undefined && command.length === 0)
-    throw new SetupError('give the client to run: -- COMMAND, or --browser NAME');
+function checkUsage(command: string[], { browser, proxy, listen, starttls, http3 }: RunOptions): void {
+  if (starttls && (browser || proxy || http3))
+    throw new SetupError('--starttls cannot go with --browser, --proxy or --http3, which are for HTTPS');
+  if (listen && (browser !== undefined || proxy || command.length > 0))
+    throw new SetupError(
+      '--listen waits for a client that starts elsewhere, so it cannot go with COMMAND, --browser or --proxy',
+    );
+  if (browser === undefined && command.length === 0 && !listen)
+    throw new SetupError(
+      'give the client to run: -- COMMAND, or --browser NAME; or wait for one with --listen ADDRESS',
+    );
   if (browser !== undefined && command.length > 0) throw new SetupError('give either --browser or a COMMAND, not both');
   if (browser && proxy) throw new SetupError('--browser loads the mirror directly, so it cannot go with --proxy');
   if (!proxy && command.some((word) => word.includes('{proxy}'))) throw new SetupError('{proxy} needs --proxy');
 }
 
-export async function runClient(command: string[], options: RunOptions): Promise<ClientRun> {
-  checkUsage(command, options);
-  const quic = options.http3 && (await (await import('../server/http3/quiche.js')).loadQuic());
-  if (quic instanceof Error) console.error(`hello-mirror: a QUIC hello is read, but not answered: ${quic.message}`);
+async function runOnce(command: string[], options: RunOptions): Promise<ClientRun> {
   const criteria = {
     host: options.host && canonicalHost(options.host),
     namedHosts: hostsNamedIn(command.map((word) => word.replace('{url}', 'https://localhost'))),
@@ -150,25 +133,25 @@ export async function runClient(command: string[], options: RunOptions): Promise
   };
   const server = await openWatchedServer(options);
   try {
-    const { arrived, done } = follow(server.connections, criteria);
-    const folder = await mkdtemp(join(tmpdir(), 'hello-mirror-'));
-    let finished: Finished;
-    try {
-      const launch = await launchOf(command, server, folder, options);
-      const running = runCommand(launch, options, options.stop || options.browser ? done : undefined);
-      // The server loads while the client starts. An error in that is thrown below.
-      server.ready().catch(() => {});
-      finished = await running;
-    } finally {
-      await rm(folder, { recursive: true, force: true, maxRetries: 5 });
-    }
+    const progress = new RunProgress(server.connections, criteria);
+    const limits = { verbose: options.verbose, timeout: options.timeout ?? DEFAULT_TIMEOUT_SECONDS };
+    const finished = await withTemporaryFolder(
+      async (folder) => {
+        const launch = await launchOf(command, server, folder, options);
+        const running = runCommand(launch, limits, options.stop || options.browser ? progress.end.reached : undefined);
+        // The server loads while the client starts. An error in that is thrown below.
+        server.ready().catch(() => {});
+        return running;
+      },
+      options.browser ? await folderForBrowser(options.browser) : undefined,
+    );
     if (finished.interruption) process.kill(process.pid, finished.interruption);
     await server.ready();
-    await Promise.race([arrived, sleep(LATE_HELLO_MS, undefined, { ref: false })]);
+    await Promise.race([progress.hello.reached, sleep(LATE_HELLO_MS, undefined, { ref: false })]);
     await server.close();
     const choice = chooseConnection(server.connections.unclaimed, criteria);
     const name = options.browser ?? command[0];
-    if (choice) return runOf(choice, server, criteria, finished.hasFailed ? `${name} ${finished.ending}` : undefined);
+    if (choice) return runOf(choice, server, options, finished.hasFailed ? `${name} ${finished.ending}` : undefined);
     process.stderr.write(finished.output.replace(/[^\n]$/, '$&\n'));
     throw new SetupError(`no hello seen: ${name} ${finished.ending}${whyNoHello(server, command, options)}`);
   } finally {
@@ -176,13 +159,13 @@ export async function runClient(command: string[], options: RunOptions): Promise
   }
 }
 
-/** What the user should know about a run, whatever is checked. */
-export function notesOn({ host, otherHosts, whyNoRequest, failure }: ClientRun): string[] {
-  return [
-    ...(failure ? [`${failure}; --verbose shows its output`] : []),
-    ...(whyNoRequest ? [`no request came: ${whyNoRequest}`] : []),
-    ...(otherHosts.length > 0
-      ? [`used the connection to ${host}; --host can choose ${otherHosts.join(', ')} instead`]
-      : []),
-  ];
+/** Runs the client `count` times, or under `--listen` waits for that many connections. */
+export async function runClient(command: string[], options: RunOptions, count = 1): Promise<ClientRuns> {
+  checkUsage(command, options);
+  const quic = options.http3 && (await (await import('../server/http3/quiche.js')).loadQuic());
+  if (quic instanceof Error) console.error(`hello-mirror: a QUIC hello is read, but not answered: ${quic.message}`);
+  if (options.listen) return awaitClient(options.listen, options, count);
+  const runs: ClientRuns = [await runOnce(command, options)];
+  while (runs.length < count) runs.push(await runOnce(command, options));
+  return runs;
 }

@@ -25,7 +25,12 @@ export interface WatchedConnection {
 export class WatchedConnections {
   readonly unclaimed: WatchedConnection[] = [];
   readonly #waiters = new Set<(outcome: WatchedConnection | Error) => void>();
-  lastRefusal: HelloError | undefined;
+  #lastRefusal: HelloError | undefined;
+  /** Why the first connection without a hello had none. Later ones are often a client's fallbacks. */
+  firstMiss: string | undefined;
+  #lastMiss: string | undefined;
+  /** Called for each connection without a hello, unless the one before had the same reason. */
+  onMiss: ((reason: string) => void) | undefined;
   /** Called whenever a connection opens, is answered or closes. */
   onChange: (() => void) | undefined;
   /** The connection that stays in the queue even when the queue is full. */
@@ -34,7 +39,8 @@ export class WatchedConnections {
 
   readonly watch: Watch = (outcome, state, host) => {
     if (outcome instanceof HelloError) {
-      this.lastRefusal = outcome;
+      this.#lastRefusal = outcome;
+      this.miss(`what it sent was refused: ${outcome.message}`);
       return undefined;
     }
     let onComplete = (): void => {};
@@ -70,10 +76,17 @@ export class WatchedConnections {
     };
   };
 
-  /** Takes the oldest connection from the queue. Rejects if none comes within `timeoutMs`, or if the mirror closes. */
-  next(timeoutMs: number): Promise<WatchedConnection> {
+  miss(reason: string): void {
+    if (reason !== this.#lastMiss) this.onMiss?.(reason);
+    this.#lastMiss = reason;
+    this.firstMiss ??= reason;
+  }
+
+  /** Takes the oldest connection from the queue. Rejects if none comes within any `timeoutMs`, or if the mirror closes. */
+  next(timeoutMs?: number): Promise<WatchedConnection> {
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => waiter(this.#noHello(`within ${timeoutMs} ms`)), timeoutMs);
+      const giveUp = (): void => waiter(this.#noHello(`within ${timeoutMs} ms`));
+      const timer = timeoutMs === undefined ? undefined : setTimeout(giveUp, timeoutMs);
       const waiter = (outcome: WatchedConnection | Error): void => {
         clearTimeout(timer);
         this.#waiters.delete(waiter);
@@ -92,7 +105,7 @@ export class WatchedConnections {
   }
 
   #noHello(when: string): Error {
-    const cause = this.lastRefusal;
+    const cause = this.#lastRefusal;
     return new Error(`no ClientHello came ${when}${cause ? `; a client sent something else: ${cause.message}` : ''}`, {
       cause,
     });

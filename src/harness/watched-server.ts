@@ -1,14 +1,18 @@
 // A private mirror for a test. `start-mirror.ts` offers it to library users, and `run-client.ts` runs a command against it
 // for `capture` and `check`. `watched-connections.ts` records what it sees, and `proxy.ts` is its optional proxy.
+import { networkInterfaces } from 'node:os';
 import { LRUCache } from 'lru-cache';
 import { HELLO_LIMITS } from '../clienthello/parse.js';
+import type { StarttlsProtocol } from '../observation/starttls.js';
 import { type Certify, takesEcdsa } from '../server/certificates/choice.js';
 import { Authority, isCertifiable, LOCAL_NAMES } from '../server/certificates/issue.js';
 import { randomTicketKey } from '../server/certificates/key-files.js';
-import { listen } from '../server/listen.js';
+import { type Address, EVERY_INTERFACE, listen } from '../server/listen.js';
 import type { Backend } from '../server/server.js';
 import { DEFAULT_SETTINGS, type KeyPair, SILENT_LOG } from '../server/settings.js';
+import { loadSavedSyns } from '../server/tcp/saved-syn.js';
 import { canonicalHost } from '../system/host.js';
+import { Entrance } from './entrance.js';
 import { openProxy, type TunnelProxy } from './proxy.js';
 import { WatchedConnections } from './watched-connections.js';
 
@@ -18,6 +22,10 @@ const MAX_CACHED_HOSTS = 100;
 export interface WatchOptions {
   proxy?: boolean | undefined;
   http3?: boolean | undefined;
+  starttls?: StarttlsProtocol | undefined;
+  tcpSyn?: boolean | undefined;
+  /** In place of a free port on loopback. */
+  listen?: Address | undefined;
 }
 
 export interface WatchedServer {
@@ -56,23 +64,35 @@ function namesFor(host: string): string[] {
   return host.endsWith('.') ? [name, `${name}.`] : [name];
 }
 
+/** The hosts at which a listener on this address is reached. */
+export function addressesOf({ host }: Address): string[] {
+  if (!EVERY_INTERFACE.includes(host)) return [canonicalHost(host)];
+  const outside = Object.values(networkInterfaces())
+    .flatMap((addresses) => addresses ?? [])
+    .filter(({ internal, scopeid, family }) => !internal && !scopeid && (host !== '0.0.0.0' || family === 'IPv4'));
+  return [...outside.map(({ address }) => address), 'localhost'];
+}
+
 async function load(
   issue: Issue,
   { watch }: WatchedConnections,
-  { proxy, http3 = false }: WatchOptions,
+  { proxy, http3 = false, tcpSyn = false, starttls, listen: address }: WatchOptions,
 ): Promise<Backend> {
   const { createServer } = await import('../server/server.js');
-  const certify: Certify = (host, hello) => issue(proxy ? namesFor(host) : LOCAL_NAMES, !takesEcdsa(hello));
+  const own = address ? [...new Set([...LOCAL_NAMES, ...addressesOf(address)])].filter(isCertifiable) : LOCAL_NAMES;
+  const certify: Certify = (host, hello) =>
+    issue(proxy ? namesFor(host) : [...new Set([...own, ...(address ? namesFor(host) : [])])], !takesEcdsa(hello));
   return createServer({
-    settings: { ...DEFAULT_SETTINGS, ...HELLO_LIMITS, http3 },
-    secrets: { keyPairs: http3 ? issue(LOCAL_NAMES, false) : [], ticketKey: randomTicketKey() },
+    settings: { ...DEFAULT_SETTINGS, ...HELLO_LIMITS, http3, tcpSyn },
+    secrets: { keyPairs: http3 ? issue(own, false) : [], ticketKey: randomTicketKey() },
     log: SILENT_LOG,
     watch,
     certify,
+    endsAfter: starttls && (starttls === 'mssql' ? 'hello' : 'handshake'),
   });
 }
 
-/** A server on a free loopback port that writes and logs nothing. It records its connections for the caller. */
+/** A server that writes and logs nothing. It records its connections for the caller. */
 export async function openWatchedServer(options: WatchOptions): Promise<WatchedServer> {
   const [authority, connections] = [new Authority(), new WatchedConnections()];
   const issue = cachedIssue(authority);
@@ -84,17 +104,20 @@ export async function openWatchedServer(options: WatchOptions): Promise<WatchedS
     loaded().then((server) => (server ? server.accept(socket, host) : socket.destroy()));
   const receive: Backend['receive'] = (datagram, sender) =>
     loaded().then((server) => server?.receive?.(datagram, sender));
-  const handlers = { accept, receive: options.http3 ? receive : undefined };
-  const listener = await listen({ host: 'localhost', port: 0 }, handlers, SILENT_LOG);
+  const entrance = new Entrance(options.starttls, accept, connections);
+  const handlers = { accept: entrance.accept, receive: options.http3 ? receive : undefined };
+  const syns = options.tcpSyn ? await loadSavedSyns() : undefined;
+  const listener = await listen(options.listen ?? { host: 'localhost', port: 0 }, handlers, SILENT_LOG, syns?.enable);
   let proxy: TunnelProxy | undefined;
   let closed: Promise<void> | undefined;
   const close = async (): Promise<void> => {
     proxy?.close();
+    entrance.close();
     await listener.close(async () => (loading && (await loaded()))?.close(CLOSE_GRACE_MS));
     connections.close();
   };
   try {
-    if (options.proxy) proxy = await openProxy(accept);
+    if (options.proxy) proxy = await openProxy(accept, syns?.enable);
   } catch (error) {
     await close();
     throw error;

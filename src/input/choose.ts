@@ -1,14 +1,19 @@
-// The last stage: parses the candidates, and chooses the hello or the error to report.
+// The last stage: parses the candidates, and chooses the hellos or the error to report.
 import { asBuffer } from '../clienthello/bytes.js';
 import { HelloError } from '../clienthello/errors.js';
 import type { ClientHello } from '../clienthello/hello.js';
-import { CLIENT_HELLO, isRecordAt, RECORD_HEADER_BYTES, SESSION_ID_OFFSET } from '../clienthello/records.js';
+import { isRecordAt, SESSION_ID_OFFSET } from '../clienthello/records.js';
 import type { FoundHello } from './capture/finder.js';
-import type { Candidate } from './locate.js';
+import { identityOf } from './hello-list.js';
+import { type Candidate, candidateAfter, isBareHello } from './locate.js';
+import { checkOmittedZeros } from './omitted-zeros.js';
+import type { WorkBudget } from './text/work-budget.js';
 
-/** A real paste has a few candidates. These two limits only stop junk that is made to look like many hellos. */
-const MAX_CANDIDATES = 24;
+/** A real paste has few failures in a row. These two limits only stop junk that is made to look like many hellos. */
+const MAX_FAILURES = 24;
 const MAX_PARSED_BYTES = 512 * 1024;
+/** Even the smallest hello takes about as long to parse as this many bytes. */
+const MIN_COUNTED_BYTES = 1024;
 /** A wrong notation usually gives at most half as many bytes as the right one. This is just above a half. */
 const MIN_SHARE_OF_LONGEST = 0.6;
 /** Zeros after a hello count as an unused buffer if there are this many. A few could be a row of padding that is repeated. */
@@ -24,6 +29,8 @@ export interface Failure {
   error: HelloError;
   /** How far the reading got. */
   length: number;
+  /** Which hello it was, if it has enough bytes to be more than a mention. */
+  identity?: string | undefined;
 }
 
 export interface Choice extends FoundHello {
@@ -31,10 +38,17 @@ export interface Choice extends FoundHello {
   leftoverBytes: number;
 }
 
+export interface Chosen {
+  hellos: [Choice, ...Choice[]];
+  /** The identities of those that could not be read. */
+  damaged: string[];
+  /** A limit ended the search. */
+  isPartial: boolean;
+}
+
 function isRecordOrZerosAt(bytes: Uint8Array, at: number): boolean {
-  return (
-    isRecordAt(bytes, at) || (bytes.length - at >= MIN_TRAILING_ZEROS && bytes.subarray(at).every((byte) => byte === 0))
-  );
+  const rest = bytes.subarray(at);
+  return isRecordAt(rest, 0) || isBareHello(rest) || (rest.length >= MIN_TRAILING_ZEROS && rest.every((byte) => !byte));
 }
 
 function leftoverOf({ bytes, boundaries, isString }: Candidate, end: number): number {
@@ -69,19 +83,10 @@ function attempt(candidate: Candidate, parse: HelloParser): ClientHello | HelloE
       truncatedBy?.() ?? new HelloError('broken_dump', `${problem}; paste the hello alone, or a dump with offsets`)
     );
   }
+  const omitted = checkOmittedZeros(hello, candidate.omitted);
+  if (omitted) return omitted;
   if (lacksHeader) hello.warnings.push({ offset: 0, message: 'the input had no handshake header, so one was added' });
   return hello;
-}
-
-/** The handshake header, the version and the random. */
-function identityOf(bytes: Uint8Array): Buffer {
-  const start = bytes[0] === CLIENT_HELLO ? 0 : RECORD_HEADER_BYTES;
-  return asBuffer(bytes).subarray(start, start + SESSION_ID_OFFSET);
-}
-
-function isStartOf(candidate: Candidate, { raw }: ClientHello): boolean {
-  const start = identityOf(candidate.bytes);
-  return start.equals(identityOf(raw).subarray(0, start.length));
 }
 
 /** The candidates that start at one position in the input, and the results of parsing them. */
@@ -89,36 +94,65 @@ interface Position {
   at: number;
   hellos: Choice[];
   failures: (Failure & { candidate: Candidate })[];
+  /** What comes after those hellos in the same bytes. */
+  following: (Choice | Failure)[];
 }
 
-function positionsOf(candidates: Iterable<Candidate>, parse: HelloParser): Position[] {
+function outcomeOf(candidate: Candidate, parse: HelloParser): Choice | Failure {
+  const { bytes, quic, syn } = candidate;
+  const hello = attempt(candidate, parse);
+  if (!(hello instanceof HelloError))
+    return { hello, quic, syn, leftoverBytes: leftoverOf(candidate, hello.raw.length) };
+  const identity = identityOf(bytes);
+  const isSignificant = identity.length >= MIN_SIGNIFICANT_BYTES && identity.charCodeAt(4) === 3;
+  return { error: hello, length: bytes.length, identity: isSignificant ? identity : undefined };
+}
+
+/** Parses the hellos that follow the one of `length` bytes at the start of a candidate. */
+function* followingIn(first: Candidate, length: number, parse: HelloParser): Iterable<Choice | Failure> {
+  for (const later of first.inLaterPackets ?? []) yield outcomeOf(later, parse);
+  for (let next = candidateAfter(first, length); next; ) {
+    const outcome = outcomeOf(next, parse);
+    yield outcome;
+    next = candidateAfter(next, 'hello' in outcome ? outcome.hello.raw.length : SESSION_ID_OFFSET);
+  }
+}
+
+function positionsOf(
+  candidates: Iterable<Candidate>,
+  parse: HelloParser,
+  budget: WorkBudget,
+): { positions: Position[]; isPartial: boolean } {
   const positions: Position[] = [];
-  let [tried, parsedBytes] = [0, 0];
+  let [failures, bytesLeft] = [0, MAX_PARSED_BYTES * budget.effort];
+  /** Counts the work of a parse. Returns false when a limit is reached. */
+  const count = (outcome: Choice | Failure): boolean => {
+    failures = 'hello' in outcome ? 0 : failures + 1;
+    bytesLeft -= Math.max('hello' in outcome ? outcome.hello.raw.length : outcome.length, MIN_COUNTED_BYTES);
+    budget.spend('hello');
+    return failures < MAX_FAILURES && bytesLeft > 0;
+  };
   for (const candidate of candidates) {
     let position = positions.at(-1);
     if (!position || Math.abs(candidate.at - position.at) > SAME_POSITION_CHARACTERS) {
-      if (position?.hellos.some(({ hello }) => hello.recordVersion !== null)) break;
-      position = { at: candidate.at, hellos: [], failures: [] };
+      position = { at: candidate.at, hellos: [], failures: [], following: [] };
       positions.push(position);
     }
-    const isKnown = ({ hello: { raw } }: FoundHello): boolean =>
-      asBuffer(raw).equals(candidate.bytes.subarray(0, raw.length));
-    if (!position.hellos.some(isKnown)) {
-      const outcome = attempt(candidate, parse);
-      const { length } = candidate.bytes;
-      if (!(outcome instanceof HelloError))
-        position.hellos.push({
-          hello: outcome,
-          quic: candidate.quic,
-          leftoverBytes: leftoverOf(candidate, outcome.raw.length),
-        });
-      else if (!candidate.isAssembled || outcome.code === 'truncated')
-        position.failures.push({ error: outcome, length, candidate });
-      parsedBytes += length;
+    const known = position.hellos.find(({ hello: { raw } }) =>
+      asBuffer(raw).equals(candidate.bytes.subarray(0, raw.length)),
+    );
+    const outcome = known ?? outcomeOf(candidate, parse);
+    if ('hello' in outcome && !known) position.hellos.push(outcome);
+    if ('error' in outcome && (!candidate.isAssembled || outcome.error.code === 'truncated'))
+      position.failures.push({ ...outcome, candidate });
+    if (!known && !count(outcome)) return { positions, isPartial: true };
+    if ('error' in outcome || position.following.length > 0) continue;
+    for (const later of followingIn(candidate, outcome.hello.raw.length, parse)) {
+      position.following.push(later);
+      if (!count(later)) return { positions, isPartial: true };
     }
-    if (++tried === MAX_CANDIDATES || parsedBytes > MAX_PARSED_BYTES) break;
   }
-  return positions;
+  return { positions, isPartial: false };
 }
 
 /**
@@ -137,42 +171,58 @@ function likeliestFailure({ failures }: Position): Failure | undefined {
   return alike.toSorted((a, b) => b.length - a.length)[0] ?? first;
 }
 
-/**
- * Returns the input's first hello. If it is damaged and the input repeats it intact, the intact copy is used. A
- * different hello is never substituted.
- * @throws HelloError if two interpretations of the same text give different hellos.
- */
-export function chooseHello(candidates: Iterable<Candidate>, parse: HelloParser): Choice | Failure | undefined {
-  const positions = positionsOf(candidates, parse);
-  const index = positions.findIndex(({ hellos }) => hellos.length > 0);
-  const hellos = positions[index]?.hellos ?? [];
+/** The hello at a position. Undefined if there is none, or if two interpretations give different hellos. */
+function helloAt({ hellos }: Position): Choice | undefined {
   const found = hellos.find(({ hello }) => hello.recordVersion !== null) ?? hellos[0];
-  const isSignificant = ({ failures }: Position): boolean =>
-    failures.some(
-      ({ candidate }) =>
-        identityOf(candidate.bytes).length >= MIN_SIGNIFICANT_BYTES && identityOf(candidate.bytes)[4] === 3,
-    );
-  if (!found) {
-    const position = positions.find(isSignificant) ?? positions[0];
-    return position && likeliestFailure(position);
+  return found && hellos.every(({ hello }) => asBuffer(found.hello.raw).includes(asBuffer(hello.raw)))
+    ? found
+    : undefined;
+}
+
+function damagedAt(position: Position): string[] {
+  const { hellos, failures, following } = position;
+  const identities = hellos.length > 0 ? [identityOf(hellos[0]?.hello.raw ?? Buffer.of())] : [];
+  const [identity] = helloAt(position) ? [] : [...identities, ...failures.flatMap((one) => one.identity ?? [])];
+  return [identity, ...following.map((one) => ('error' in one ? one.identity : undefined))].flatMap((one) => one ?? []);
+}
+
+export function followedByWholeHello(failure: Failure): Failure {
+  failure.error.message += '. A whole hello follows it: to decode that one, leave out the first';
+  return failure;
+}
+
+/**
+ * Returns the hellos in the order of the input. If the first is damaged and the input repeats it intact, the intact copy
+ * is used. A different hello is never substituted.
+ * @throws HelloError if two interpretations of the same text give different first hellos.
+ */
+export function chooseHellos(
+  candidates: Iterable<Candidate>,
+  parse: HelloParser,
+  budget: WorkBudget,
+): Chosen | Failure | undefined {
+  const { positions, isPartial } = positionsOf(candidates, parse, budget);
+  const index = positions.findIndex(({ hellos }) => hellos.length > 0);
+  const isSignificant = ({ failures }: Position): boolean => failures.some(({ identity }) => identity);
+  const position = positions[index];
+  if (!position) {
+    const damaged = positions.find(isSignificant) ?? positions[0];
+    return damaged && likeliestFailure(damaged);
   }
-  const { hello } = found;
-  if (hellos.some(({ hello: { raw } }) => !asBuffer(hello.raw).includes(asBuffer(raw)))) {
+  const first = helloAt(position);
+  if (!first) {
     const problem = 'the text can be read as two different hellos';
     throw new HelloError('ambiguous_input', `${problem}; give the bytes as plain hex`);
   }
-  const another = positions
-    .slice(0, index)
-    .find(
-      (position) => isSignificant(position) && !position.failures.some(({ candidate }) => isStartOf(candidate, hello)),
-    );
+  const identity = identityOf(first.hello.raw);
+  const isCopy = ({ failures }: Position): boolean =>
+    failures.some(({ candidate }) => identity.startsWith(identityOf(candidate.bytes)));
+  const another = positions.slice(0, index).find((earlier) => isSignificant(earlier) && !isCopy(earlier));
   const failure = another && likeliestFailure(another);
-  if (failure) {
-    failure.error.message += '. A whole hello follows it: to decode that one, leave out the first';
-    return failure;
-  }
-  // A log may show the message first, and then the record that carries it.
-  const inRecord = ({ hello: other }: FoundHello): boolean =>
-    other.recordVersion !== null && asBuffer(other.raw).includes(asBuffer(hello.raw));
-  return positions.flatMap((position) => position.hellos).find(inRecord) ?? found;
+  if (failure) return followedByWholeHello(failure);
+  const later = positions
+    .slice(index)
+    .flatMap((one) => [helloAt(one), ...one.following])
+    .filter((one) => one !== undefined && 'hello' in one);
+  return { hellos: [first, ...later.slice(1)], damaged: positions.slice(index).flatMap(damagedAt), isPartial };
 }

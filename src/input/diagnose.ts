@@ -17,6 +17,10 @@ const USE_DIFF = 'it has no bytes to decode; compare it with a hello using hello
 
 /** Texts that describe a hello but do not contain its bytes. The first match wins. */
 const DESCRIPTIONS: [RegExp, string][] = [
+  [
+    /\^V\^C\^[@A-D]/,
+    'a hello in the caret notation of cat -v or a pager, where a ^ or a line break can stand for different bytes; give the file itself, or its xxd dump',
+  ],
   [/"client_hello"\s{0,9}:/, 'a saved report, but its client_hello.raw is missing or damaged'],
   [/"extension_data"\s{0,9}:\s{0,9}\{/, `a baseline: ${USE_DIFF}`],
   [/ClientHello, Length=\d/, "the output of OpenSSL's -trace, which does not show the hello's bytes; use -msg instead"],
@@ -37,6 +41,14 @@ const DESCRIPTIONS: [RegExp, string][] = [
   [
     /"ClientHello": \{|\*\*\* ClientHello, /,
     "Java's description of a hello, without its bytes; use -Djavax.net.debug=all, and paste the first Raw write",
+  ],
+  [
+    /\bHSK\[\w{1,20}\]: CLIENT HELLO|\bEXT\[\w{1,20}\]: .{0,100}'client hello'/,
+    "GnuTLS's debug log, which describes a hello without its bytes; run the client under hello-mirror capture",
+  ],
+  [
+    /"qlog_(?:version|format)"|urn:ietf:params:qlog|"(?:transport|quic):packet_sent"/,
+    'a qlog, which describes a hello without its bytes; run the client under hello-mirror capture --http3, or capture its packets',
   ],
   [/\b7(?:6[89]|7[0-2]),[\d-]{1,2000},[\d-]{0,2000},[\d-]{0,2000},/, `a JA3 string: ${USE_DIFF}`],
   [/\b[tqd]\w\w[di]\d{4}\w\w_[\da-f]{4}[,_]/, `a JA4_r string: ${USE_DIFF}`],

@@ -1,10 +1,11 @@
 import type { HelloError } from '../clienthello/errors.js';
-import type { InitialPackets } from '../quic/hello-reader.js';
+import type { Span } from '../clienthello/reader.js';
+import type { Carrier } from './capture/flow-table.js';
 
 export const MAX_INPUT_BYTES = 1024 * 1024;
 
 /** The bytes that one part of the input may stand for. The same text can have several interpretations. */
-export interface Interpretation {
+export interface Interpretation extends Carrier {
   bytes: Uint8Array;
   /** Where that part starts in the text. */
   at: number;
@@ -23,6 +24,6 @@ export interface Interpretation {
   fault?: () => HelloError;
   /** The reason why the bytes end early, if the text shows one, such as "...". */
   truncatedBy?: () => HelloError | undefined;
-  /** Set if the bytes were decrypted from QUIC packets. */
-  quic?: InitialPackets | undefined;
+  /** Bytes that the tool left out as "spaces or zeros". They are filled in as zeros. */
+  omitted?: Span[] | undefined;
 }

@@ -1,4 +1,5 @@
 // The stage that finds candidates: where a hello starts in each interpretation, and which later ones continue it.
+
 import { asBuffer, uintAt } from '../clienthello/bytes.js';
 import { isBareDtls } from '../clienthello/dtls.js';
 import { HelloError } from '../clienthello/errors.js';
@@ -14,6 +15,7 @@ import {
 import { guessPacket } from './capture/packet.js';
 import { helloInPackets } from './capture/pasted.js';
 import type { Interpretation } from './interpretation.js';
+import { movedBy } from './omitted-zeros.js';
 
 /** A hello's next part, or its record header, must be within this many interpretations of it. */
 const MAX_NEIGHBOURS = 64;
@@ -33,9 +35,11 @@ export interface Candidate extends Interpretation {
   isAssembled?: true;
   /** The input lacks the handshake header, so one was put in front. */
   lacksHeader?: true;
+  /** Set on the first hello of pasted packets: the other ones. */
+  inLaterPackets?: Interpretation[];
 }
 
-function isBareHello(bytes: Uint8Array): boolean {
+export function isBareHello(bytes: Uint8Array): boolean {
   return bytes[0] === CLIENT_HELLO && (bytes[1] ?? 2) <= 1 && isVersionAt(bytes, 4);
 }
 
@@ -44,7 +48,23 @@ function isRecordHeader({ bytes }: Interpretation): boolean {
 }
 
 function shifted(interpretation: Interpretation, bytes: Uint8Array, by: number): Candidate {
-  return { ...interpretation, bytes, boundaries: interpretation.boundaries?.map((boundary) => boundary + by) };
+  const { boundaries, omitted } = interpretation;
+  return {
+    ...interpretation,
+    bytes,
+    boundaries: boundaries?.map((boundary) => boundary + by),
+    omitted: omitted && movedBy(omitted, by),
+  };
+}
+
+/** The next hello in the same bytes, after the first `used` of them. A bare message must start at a boundary. */
+export function candidateAfter({ lacksHeader: _, ...candidate }: Candidate, used: number): Candidate | undefined {
+  const { bytes, boundaries = [] } = candidate;
+  const record = findHelloRecord(bytes.subarray(used));
+  const end = record < 0 ? bytes.length : used + record;
+  const isBareAt = (at: number): boolean => at >= used && at < end && isBareHello(bytes.subarray(at));
+  const start = isBareAt(used) ? used : (boundaries.find(isBareAt) ?? end);
+  return start < bytes.length ? shifted(candidate, bytes.subarray(start), -start) : undefined;
 }
 
 /** OpenSSL logs each record header separately, before the whole message. This puts the records together again. */
@@ -101,12 +121,14 @@ function assembled(start: Interpretation, later: Interpretation[]): Candidate | 
   const source = start.source?.();
   const scanner = new RecordScanner(Number.POSITIVE_INFINITY);
   let [bytes, last] = [asBuffer(start.bytes), start];
+  const omitted = [...(start.omitted ?? [])];
   try {
     if (source === undefined || scanner.scan(bytes)) return undefined;
     for (const next of later) {
       if (next.at === last.at || next.source?.() !== source) continue;
       const isOutOfStep = isRecordAt(next.bytes, 0) !== (scanner.end === bytes.length);
       if (isOutOfStep || last.fault || last.truncatedBy?.()) break;
+      omitted.push(...movedBy(next.omitted ?? [], bytes.length));
       [bytes, last] = [Buffer.concat([bytes, next.bytes]), next];
       if (scanner.scan(bytes)) break;
     }
@@ -115,7 +137,7 @@ function assembled(start: Interpretation, later: Interpretation[]): Candidate | 
     const { length } = bytes;
     const truncatedBy = (): HelloError | undefined =>
       last.truncatedBy?.() ?? (missing > 0 && missing < MIN_PIECE_BYTES ? shortLastPiece(length, missing) : undefined);
-    return { bytes, at: start.at, boundaries: [0], truncatedBy, isAssembled: true };
+    return { bytes, at: start.at, boundaries: [0], truncatedBy, omitted, isAssembled: true };
   } catch (error) {
     if (error instanceof HelloError) return undefined;
     throw error;
@@ -129,7 +151,7 @@ export function* candidatesIn(interpretations: Interpretation[]): Iterable<Candi
   for (const [index, interpretation] of interpretations.entries()) {
     const { bytes } = interpretation;
     const later = (): Interpretation[] => interpretations.slice(index + 1, index + 1 + MAX_NEIGHBOURS);
-    if (interpretation === inPackets?.first) yield inPackets.hello;
+    if (interpretation === inPackets?.first) yield { ...inPackets.hello, inLaterPackets: inPackets.later };
     if (isBareDtls(bytes)) {
       yield interpretation;
       continue;
@@ -146,6 +168,8 @@ export function* candidatesIn(interpretations: Interpretation[]): Iterable<Candi
     const beginning =
       isRecordHeader(interpretation) && headersTried++ < MAX_LONE_HEADERS ? interpretation : start >= 0 && found;
     const whole = beginning && assembled(beginning, later());
-    if (whole) yield whole;
+    if (!whole) continue;
+    headersTried = 0;
+    yield whole;
   }
 }

@@ -1,43 +1,49 @@
-import { createReadStream, existsSync } from 'node:fs';
+import { createReadStream, existsSync, statSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { HelloError } from '../clienthello/errors.js';
+import { HELLO_LIMITS } from '../clienthello/parse.js';
 import { causeOf, SetupError } from '../system/setup-error.js';
-import type { FoundHello } from './capture/finder.js';
-import { MAX_INPUT_BYTES } from './interpretation.js';
-import { readHello, tooLarge } from './read.js';
+import type { HelloList } from './hello-list.js';
+import { readHellos, tooLarge } from './read.js';
+
+/** A browser's net-export log has several megabytes. */
+const MAX_FILE_BYTES = 64 * 1024 * 1024;
+/** A command may take about a second, and as much again for each 5 MB. */
+const [BASE_EFFORT, BYTES_PER_EFFORT] = [16, 320 * 1024];
 
 /** Stops just past the limit, so that an endless stream is an error and not a hang. */
-async function readBounded(stream: Readable, name: string): Promise<Buffer> {
+async function readBounded(stream: Readable, name: string, knownSize = 0): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   try {
     for await (const chunk of stream as AsyncIterable<Buffer>) {
       chunks.push(chunk);
       size += chunk.length;
-      if (size > MAX_INPUT_BYTES) break;
+      if (Math.max(size, knownSize) > MAX_FILE_BYTES) break;
     }
   } catch (error) {
     throw new SetupError(`cannot read ${name}: ${causeOf(error)}`);
   }
-  if (size > MAX_INPUT_BYTES)
-    throw new SetupError(`${name}: ${tooLarge(Buffer.concat(chunks), MAX_INPUT_BYTES).message}`);
+  if (Math.max(size, knownSize) > MAX_FILE_BYTES)
+    throw new SetupError(`${name}: ${tooLarge(chunks[0] ?? Buffer.of(), MAX_FILE_BYTES).message}`);
   return Buffer.concat(chunks);
 }
 
 export function readInputFile(path: string): Promise<Buffer> {
-  return readBounded(createReadStream(path), path);
+  return readBounded(createReadStream(path), path, existsSync(path) ? statSync(path).size : 0);
 }
 
 export interface Operand {
   bytes: Buffer;
-  /** Decodes the bytes. An error names the operand. */
-  read(): FoundHello;
+  /** Decodes the bytes. `patience` multiplies the time that this may take. An error names the operand. */
+  read(patience?: number): HelloList;
 }
 
 function operand(bytes: Buffer, explain: (error: HelloError) => string): Operand {
-  const read = (): FoundHello => {
+  const read = (patience = 1): HelloList => {
+    const effort = patience * (BASE_EFFORT + bytes.length / BYTES_PER_EFFORT);
     try {
-      return readHello(bytes);
+      return readHellos(bytes, { ...HELLO_LIMITS, maxInputBytes: MAX_FILE_BYTES, effort });
     } catch (error) {
       throw error instanceof HelloError ? new SetupError(explain(error)) : error;
     }

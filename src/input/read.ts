@@ -1,11 +1,11 @@
-// Finds a ClientHello in anything that people paste or save. A capture file goes to `capture/`. Text has four stages:
+// Finds the ClientHellos in anything that people paste or save. A capture file goes to `capture/`. Text has four stages:
 //
-// 1. `text/source-text.ts` normalizes it, and picks the windows to search.
+// 1. `text/source-text.ts` normalizes it, and picks the windows to search. A long text is read in pieces.
 // 2. `text/interpret.ts` finds everything that looks like bytes: dumps with offsets, rows of digits, escaped strings.
 //    The same text can mean different bytes, so each possibility is kept as an `Interpretation`. If no hello comes of
 //    them, it undoes a layer of quoting from `text/layers.ts`, and stages 2 to 4 run again.
 // 3. `locate.ts` finds the candidates: interpretations, or parts of them, that start like a hello.
-// 4. `choose.ts` parses the candidates and returns the first hello. If there is none, `diagnose.ts` says why.
+// 4. `choose.ts` parses the candidates, and `hello-list.ts` keeps the hellos. If there is none, `diagnose.ts` says why.
 //
 // For example, this is the start of a log with the output of `hexdump`:
 //
@@ -16,6 +16,7 @@
 // can be in either byte order, so there are two interpretations: 03 16 02 01 ... and 16 03 01 02 .... Only the second
 // starts like a TLS record, so stage 3 has one candidate. Stage 4 parses it. If a row is missing, the bytes end at the gap
 // in the offsets, and the interpretation's `truncatedBy` gives the error with the line number.
+
 import { isUtf8 } from 'node:buffer';
 import { asBuffer, countOf } from '../clienthello/bytes.js';
 import { HelloError } from '../clienthello/errors.js';
@@ -25,18 +26,23 @@ import { findHelloRecord } from '../clienthello/records.js';
 import { isCapture } from './capture/file.js';
 import { type FoundHello, withRemark } from './capture/finder.js';
 import { compressionOf, decompress, otherFormatError } from './capture/formats.js';
-import { firstHelloIn } from './capture/scanner.js';
-import { type Choice, chooseHello, type Failure } from './choose.js';
+import { hellosInCapture } from './capture/scanner.js';
+import { type Choice, type Chosen, chooseHellos, type Failure, followedByWholeHello } from './choose.js';
 import { cutByTool, diagnose, nothingFound } from './diagnose.js';
+import { HelloList } from './hello-list.js';
 import { type Interpretation, MAX_INPUT_BYTES } from './interpretation.js';
 import { candidatesIn } from './locate.js';
 import { decodeText } from './text/encoding.js';
-import { readingsOf } from './text/interpret.js';
+import { type Reading, readingsOf } from './text/interpret.js';
+import { piecesOf } from './text/search-windows.js';
+import { normalize } from './text/source-text.js';
 import { replacedBytes } from './text/strings.js';
 import { WorkBudget } from './text/work-budget.js';
 
 export interface InputLimits extends HelloLimits {
   maxInputBytes: number;
+  /** Multiplies the limits on work, which are made for a server. */
+  effort?: number;
 }
 
 const DEFAULT_LIMITS: InputLimits = { maxInputBytes: MAX_INPUT_BYTES, ...HELLO_LIMITS };
@@ -80,55 +86,115 @@ function parseShortStart(
   return start && parseWithin(start, limits);
 }
 
-/** Reads the first hello from anything that people paste or save. @throws HelloError that names the cause. */
-export function readHello(input: string | Uint8Array, limits: InputLimits = DEFAULT_LIMITS): FoundHello {
-  const given = typeof input === 'string' ? Buffer.from(input) : input;
-  if (given.length > limits.maxInputBytes) throw tooLarge(given, limits.maxInputBytes);
-  const bytes = decompress(given, limits.maxInputBytes);
-  if (isCapture(bytes)) return firstHelloIn(bytes, limits);
-  const text = decodeText(bytes);
-  if (text?.trim() === '') throw new HelloError('empty_input', 'the input is empty');
-  const budget = new WorkBudget();
-  const isRaw = text === undefined || findHelloRecord(bytes) >= 0;
-  let firstLayer: Interpretation[] | undefined;
-  let isCutOff = false;
+/** What one piece of the input gave, if it has no hello. */
+interface Miss {
+  failure: Failure | undefined;
+  /** The interpretations before any layer was undone. */
+  firstLayer: Interpretation[];
+  /** The work budget ran out while those were read. */
+  isCutOff: boolean;
+}
+
+/** Tries the readings of one piece until one has a hello, or turns out to be a capture file. */
+function readPiece(
+  readings: Iterable<Reading>,
+  limits: HelloLimits,
+  budget: WorkBudget,
+): Chosen | Miss | { capture: Uint8Array } {
+  let miss: Miss | undefined;
   let failure: Failure | undefined;
-  let doubtful: Choice | undefined;
-  const readings = isRaw ? [{ interpretations: rawInterpretations(bytes), isGuess: false }] : readingsOf(text, budget);
+  let doubtful: Chosen | undefined;
   for (const { interpretations, isGuess } of readings) {
     const capture = interpretations.find((interpretation) => isCapture(interpretation.bytes));
-    if (capture) return firstHelloIn(capture.bytes, limits);
-    const outcome = chooseHello(candidatesIn(interpretations), (found) => parseWithin(found, limits));
-    if (outcome && 'hello' in outcome) {
-      if (doubtful && outcome.hello.raw.length !== doubtful.hello.raw.length) continue;
+    if (capture) return { capture: capture.bytes };
+    const outcome = chooseHellos(candidatesIn(interpretations), (found) => parseWithin(found, limits), budget);
+    if (outcome && 'hellos' in outcome) {
+      const [{ hello, leftoverBytes }] = outcome.hellos;
+      if (doubtful && hello.raw.length !== doubtful.hellos[0].hello.raw.length) continue;
+      if (leftoverBytes === 0) return outcome;
       // Another layer of quoting may have added bytes inside the hello, and pushed its last ones out.
-      if (outcome.leftoverBytes > 0) {
-        doubtful ??= outcome;
-        continue;
-      }
-      const format = isRaw && otherFormatError(bytes, 'decode');
-      return format
-        ? withRemark(outcome, `only the first hello in the raw bytes was read: ${format.message}`)
-        : outcome;
+      doubtful ??= outcome;
+      continue;
     }
     // If the work budget ran out, the bytes end early through no fault of the text. Do not report them as truncated.
-    if (budget.isSpent && outcome?.error.code === 'truncated' && firstLayer) continue;
+    if (budget.isSpent && outcome?.error.code === 'truncated' && miss) continue;
     // A wrong guess makes errors of its own, which would mislead.
     if (outcome && outcome.length > (failure?.length ?? 0) && !(isGuess && failure)) failure = outcome;
-    if (!firstLayer) [firstLayer, isCutOff] = [interpretations, budget.isSpent];
+    miss ??= { failure, firstLayer: interpretations, isCutOff: budget.isSpent };
   }
-  if (doubtful) return withRemark(doubtful, leftoverRemark(doubtful.leftoverBytes));
-  const cause = otherFormatError(bytes, 'decode') ?? cutByTool(text ?? '');
+  return doubtful ?? { firstLayer: [], isCutOff: false, ...miss, failure };
+}
+
+function* readingsByPiece(text: string, budget: WorkBudget): Iterable<Iterable<Reading>> {
+  const whole = normalize(text);
+  for (const { start, end } of piecesOf(whole)) {
+    if (start > 0) budget.spend('character', (end - start) / 10);
+    yield readingsOf(whole.slice(start, end), budget, whole.slice(0, start));
+  }
+}
+
+function withLeftoverRemark({ leftoverBytes, ...found }: Choice): FoundHello {
+  return leftoverBytes > 0 ? withRemark(found, leftoverRemark(leftoverBytes)) : found;
+}
+
+/** The last try when no candidate was a hello. This mostly throws the error that names the cause. */
+function explain(bytes: Uint8Array, text: string, miss: Miss, limits: HelloLimits): ClientHello {
+  const { failure, firstLayer, isCutOff } = miss;
+  const cause = otherFormatError(bytes, 'decode') ?? cutByTool(text);
   if (cause) throw cause;
   if (failure && !(isCutOff && failure.error.code === 'truncated')) throw failure.error;
-  const interpretations = isCutOff ? [] : (firstLayer ?? []);
-  const known = diagnose(text ?? '', interpretations);
+  const interpretations = isCutOff ? [] : firstLayer;
+  const known = diagnose(text, interpretations);
   if (known) throw known;
-  const hello = parseShortStart(
-    text ?? '',
-    interpretations.filter(({ boundaries }) => (boundaries?.length ?? 0) < 2),
-    limits,
-  );
-  if (hello) return { hello };
+  const unbroken = interpretations.filter(({ boundaries }) => (boundaries?.length ?? 0) < 2);
+  const hello = parseShortStart(text, unbroken, limits);
+  if (hello) return hello;
   throw nothingFound(interpretations, isCutOff);
+}
+
+/** Reads the hellos, at least one, from anything that people paste or save. @throws HelloError that names the cause. */
+export function readHellos(input: string | Uint8Array, limits: InputLimits = DEFAULT_LIMITS): HelloList {
+  const { maxInputBytes, effort = 1 } = limits;
+  const given = typeof input === 'string' ? Buffer.from(input) : input;
+  if (given.length > maxInputBytes) throw tooLarge(given, maxInputBytes);
+  const bytes = decompress(given, maxInputBytes);
+  if (isCapture(bytes)) return hellosInCapture(bytes, limits, effort);
+  const text = decodeText(bytes);
+  if (text?.trim() === '') throw new HelloError('empty_input', 'the input is empty');
+  const [budget, list] = [new WorkBudget(effort), new HelloList('input')];
+  const isRaw = text === undefined || findHelloRecord(bytes) >= 0;
+  const raw = (): Reading[] => [{ interpretations: rawInterpretations(bytes), isGuess: false }];
+  /** Why no hello has come so far. */
+  let miss: Miss | undefined;
+  for (const readings of isRaw ? [raw()] : readingsByPiece(text, budget)) {
+    const outcome = readPiece(readings, limits, budget);
+    if ('capture' in outcome) {
+      if (list.count === 0) return hellosInCapture(outcome.capture, limits, effort);
+    } else if ('hellos' in outcome) {
+      const failure = list.count === 0 ? miss?.failure : undefined;
+      for (const choice of outcome.hellos) list.add(withLeftoverRemark(choice));
+      for (const identity of outcome.damaged) list.addDamaged(identity);
+      if (failure?.identity && !list.hasStart(failure.identity)) throw followedByWholeHello(failure).error;
+      list.isPartial ||= outcome.isPartial;
+    } else {
+      if (!miss || (outcome.failure?.identity && !miss.failure?.identity)) miss = outcome;
+      list.addDamaged(outcome.failure?.identity ?? '');
+    }
+    if (!budget.isSpent) continue;
+    list.isPartial = true;
+    if (miss && miss !== outcome && !miss.failure?.identity) miss.isCutOff = true;
+    break;
+  }
+  if (list.count === 0) {
+    const hello = explain(bytes, text ?? '', miss ?? { failure: undefined, firstLayer: [], isCutOff: false }, limits);
+    list.add({ hello });
+  }
+  const format = isRaw && otherFormatError(bytes, 'decode');
+  if (format) list.notes.push(`all but the whole hellos in the raw bytes, since ${format.message}`);
+  return list;
+}
+
+/** The first of `readHellos`, with a warning if there are more. */
+export function readHello(input: string | Uint8Array, limits?: InputLimits): FoundHello {
+  return readHellos(input, limits).first();
 }

@@ -8,6 +8,7 @@ import { ja3Pair } from '../fingerprint/ja3.js';
 import { ja4Pair } from '../fingerprint/ja4.js';
 import { type Client, nameClient } from '../fingerprint/naming/client.js';
 import { nja3 } from '../fingerprint/nja3.js';
+import { parseSyn, type Syn } from '../fingerprint/syn.js';
 import type { FieldEncoding } from '../frames/hpack.js';
 import type { Frame, Http2Opening } from '../frames/http2-opening.js';
 import type { Http3Opening } from '../frames/http3-control.js';
@@ -63,6 +64,7 @@ export interface Observation {
   /** The server's clock when the hello came, in milliseconds since 1970. */
   seenAt: number;
   quic?: InitialPackets | undefined;
+  syn?: Syn | undefined;
   connection?: ObservedConnection;
   request?: ObservedRequest;
   /** The packet, if the hello came from a capture file. */
@@ -96,8 +98,8 @@ export function observeHello(hello: ClientHello, seenAt: number): Observation {
 }
 
 /** A hello from a capture uses its packet's time. Any other hello uses `now`. */
-export function observeFound({ hello, packet, quic }: FoundHello, now: number): Observation {
-  return { ...observeHello(hello, packet ? Date.parse(packet.time) : now), packet, quic };
+export function observeFound({ hello, packet, quic, syn }: FoundHello, now: number): Observation {
+  return { ...observeHello(hello, packet ? Date.parse(packet.time) : now), packet, quic, syn: syn && parseSyn(syn) };
 }
 
 export function observeHttp2(
@@ -119,7 +121,7 @@ export function headerValue(request: ObservedRequest, lowerCaseName: string): st
   return request.headers.find(([name]) => name.toLowerCase() === lowerCaseName)?.[1];
 }
 
-export function wireTraitsOf({ hello, client, quic, request }: Partial<Observation>): Traits {
+export function wireTraitsOf({ hello, client, quic, request }: Partial<Omit<Observation, 'syn'>>): Traits {
   const http2 = request?.http2?.truncated ? undefined : request?.http2;
   return traitsOf({
     hello,

@@ -1,5 +1,6 @@
 import { uintAt } from '../clienthello/bytes.js';
-import { type Code, toCode } from '../clienthello/names.js';
+import type { Code } from '../clienthello/names.js';
+import { varintAt, varintSizeAt } from '../clienthello/varint.js';
 
 /** Reads QUIC's integers (RFC 9000 §16). Past the end it reads zeros, and `isOverrun` says so. */
 export class Cursor {
@@ -31,9 +32,9 @@ export class Cursor {
 
   /** Exact at any size. */
   code(): Code {
-    const size = 1 << (uintAt(this.bytes, this.at, 1) >> 6);
-    if (size < 8) return this.uint(size) % 2 ** (8 * size - 2);
-    return toCode((BigInt(this.uint(4) % 2 ** 30) << 32n) | BigInt(this.uint(4)));
+    const value = varintAt(this.bytes, this.at);
+    this.at += varintSizeAt(this.bytes, this.at);
+    return value;
   }
 
   /** Rounded past 2^53, which no real length or offset reaches. */
@@ -42,13 +43,24 @@ export class Cursor {
   }
 }
 
+/** The size of a varint is in its first two bits, so each size holds two bits less than its bytes do. */
+const FORMS = [
+  { limit: 2 ** 6, size: 1, sizeBits: 0b0000_0000 },
+  { limit: 2 ** 14, size: 2, sizeBits: 0b0100_0000 },
+  { limit: 2 ** 30, size: 4, sizeBits: 0b1000_0000 },
+];
+const LONGEST_FORM = { size: 8, sizeBits: 0b1100_0000 };
+
+function encodeVarint(value: Code): Buffer {
+  const { size, sizeBits } = FORMS.find(({ limit }) => value < limit) ?? LONGEST_FORM;
+  const padded = Buffer.alloc(8);
+  padded.writeBigUInt64BE(BigInt(value));
+  const bytes = padded.subarray(-size);
+  bytes.writeUInt8(bytes.readUInt8(0) | sizeBits);
+  return bytes;
+}
+
 /** Encodes each value in the fewest bytes. */
 export function encodeVarints(...values: Code[]): Buffer {
-  const encode = (value: Code): Buffer => {
-    const sizeBits = [2 ** 6, 2 ** 14, 2 ** 30].filter((limit) => value >= limit).length;
-    const bytes = Buffer.alloc(8);
-    bytes.writeBigUInt64BE(BigInt(value) | (BigInt(sizeBits) << BigInt((8 << sizeBits) - 2)));
-    return bytes.subarray(8 - (1 << sizeBits));
-  };
-  return Buffer.concat(values.map(encode));
+  return Buffer.concat(values.map(encodeVarint));
 }

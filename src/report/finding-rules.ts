@@ -1,8 +1,10 @@
+import { isIP } from 'node:net';
 import { EXT } from '../clienthello/extension-types.js';
-import { type ClientHello, hasExtension, isDtls, listOf, offeredVersions } from '../clienthello/hello.js';
+import { type ClientHello, hasExtension, isDtls, listOf, offeredVersions, serverNameOf } from '../clienthello/hello.js';
 import { DTLS_VERSION, nameOf, type Registry, VERSION } from '../clienthello/names.js';
 import type { Stock } from '../compare/stock/verdict.js';
 import { BROWSERS } from '../fingerprint/naming/client.js';
+import { claimedSystem, SYSTEM_NAMES, type System, systemOf } from '../fingerprint/naming/system.js';
 import { headerValue, type Observation } from '../observation/observation.js';
 import { specUrl } from '../observation/text.js';
 import {
@@ -52,6 +54,21 @@ function isTls({ hello }: Observation): boolean {
 
 function hasUserAgent({ request }: Observation): boolean {
   return request !== undefined && headerValue(request, 'user-agent') !== undefined;
+}
+
+/** The system that the User-Agent claims, and the one that the SYN is from, if both are known. */
+function systemsOf({ request, syn }: Observation): [claimed: System, seen: System] | undefined {
+  const seen = syn && systemOf(syn);
+  const claimed = seen && request && claimedSystem(headerValue(request, 'user-agent') ?? '');
+  return seen && claimed ? [claimed, seen] : undefined;
+}
+
+/** Clients also send an address with its brackets, its port or a final dot. */
+function namesAddress(hello: ClientHello): boolean {
+  const name = serverNameOf(hello) ?? '';
+  // No host name ends like this, so most hellos need no closer look.
+  if (!/:|\d\.?$/.test(name)) return false;
+  return isIP(name) !== 0 || isIP(name.replace(/(?::\d+|\.)$/, '').replace(/^\[(.*)\]$/, '$1')) !== 0;
 }
 
 function hasChannelId(hello: ClientHello): boolean {
@@ -117,6 +134,17 @@ export const RULES: Rule[] = [
     advice: UPDATE,
     reference: specUrl('RFC 5746'),
     passMessage: 'Secure renegotiation is signalled.',
+  },
+  {
+    id: 'ip_as_server_name',
+    severity: 'warn',
+    title: 'An address as the server name',
+    applies: ({ hello }) => hasExtension(hello, EXT.serverName),
+    detect: ({ hello }) => namesAddress(hello) && 'The server name is an IP address.',
+    why: 'The server name must be a host name, and some servers refuse a hello with an address in it.',
+    advice: 'Connect to a host name, or make the client leave the server name out when it connects to an address.',
+    reference: specUrl('RFC 6066 §3'),
+    passMessage: 'The server name is not an IP address.',
   },
   {
     id: 'system_time_exposed',
@@ -293,5 +321,19 @@ export const RULES: Rule[] = [
     advice: 'Turn stapling on, unless the client uses revocation lists.',
     reference: specUrl('RFC 6066 §8'),
     passMessage: 'OCSP stapling is asked for.',
+  },
+  {
+    id: 'system_mismatch',
+    severity: 'info',
+    title: 'TCP of another system',
+    hasInput: (observation) => systemsOf(observation) !== undefined,
+    detect: (observation) => {
+      const [claimed, seen] = systemsOf(observation)?.map((system) => SYSTEM_NAMES[system]) ?? [];
+      return claimed !== seen && `The User-Agent claims ${claimed}, but the TCP SYN is like that of ${seen}.`;
+    },
+    why: 'A site can see this too. It points to a proxy, a virtual machine or a changed User-Agent.',
+    advice: 'If that matters to you, use the User-Agent of the system that opens the connection.',
+    reference: specUrl('RFC 9293 §3.2'),
+    passMessage: 'The TCP SYN fits the system in the User-Agent.',
   },
 ];

@@ -6,6 +6,9 @@ import { type Decoded, type ExtensionKind, extensionKind, type Value } from '../
 import type { Extension } from '../clienthello/hello.js';
 import { isRecommended, nameOf, type Registry } from '../clienthello/names.js';
 import { type Stock, stockOf } from '../compare/stock/verdict.js';
+import { systemOf } from '../fingerprint/naming/system.js';
+import { p0fSignature } from '../fingerprint/p0f.js';
+import type { Syn } from '../fingerprint/syn.js';
 import type { Frame } from '../frames/http2-opening.js';
 import { type Observation, type ObservedRequest, wireTraitsOf } from '../observation/observation.js';
 import { jsonNumber } from '../observation/text.js';
@@ -132,6 +135,12 @@ function quicOf(quic: InitialPackets): ReportV1['quic'] {
   };
 }
 
+function tcpOf(syn: Syn): ReportV1['tcp'] {
+  const { ttl, window, mss, windowScale } = syn;
+  const options = syn.options.map(({ kind }) => kind);
+  return { ttl, window, mss, window_scale: windowScale, options, p0f: p0fSignature(syn), system: systemOf(syn) };
+}
+
 /** A verdict is cached, and a user of the library may change a report. */
 function copyOf(stock: Stock): Stock {
   const copies = <Item extends object>(items: Item[]): Item[] => items.map((item) => ({ ...item }));
@@ -159,6 +168,7 @@ function reportOf<Code>(observation: Observation, formatCode: CodeFormat<Code>):
     client,
     stock: compared ? copyOf(compared.stock) : null,
     ...(observation.quic && { quic: quicOf(observation.quic) }),
+    ...(observation.syn && { tcp: tcpOf(observation.syn) }),
     ...(packet && { packet }),
     ...(connection_info && { connection_info }),
     ...(request && { http: httpOf(request, formatCode) }),

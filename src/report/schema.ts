@@ -93,6 +93,18 @@ function reportWith<Code>(code: z.ZodType<Code>) {
       })
       .optional()
       .describe('For a hello that was read from QUIC packets'),
+    tcp: z
+      .object({
+        ttl: integer,
+        window: integer,
+        mss: integer.nullable(),
+        window_scale: integer.nullable(),
+        options: z.array(integer).describe('Their kinds, in wire order'),
+        p0f: z.string().describe("p0f 3's raw_sig"),
+        system: z.enum(['windows', 'linux', 'apple']).nullable(),
+      })
+      .optional()
+      .describe("The client's SYN, if it is in the capture, or with --tcp-syn"),
     connection_info: z
       .object({
         tls_version: code,

@@ -17,7 +17,12 @@ export interface Watcher {
 }
 
 /** Called with each hello before its handshake, or with the reason why a client's first bytes are not a hello. */
-export type Watch = (outcome: Observation | HelloError, state: ConnectionState, host?: string) => Watcher | undefined;
+export type Watch = (
+  outcome: Observation | HelloError,
+  state: ConnectionState,
+  host?: string,
+  peer?: Peer,
+) => Watcher | undefined;
 
 /** Serves one connection in one protocol. */
 export type Service = (socket: TLSSocket, connection: Connection) => void;
@@ -90,10 +95,10 @@ export class Connection {
   }
 
   #describe({ observation, negotiated, peer }: Handshake, request?: ObservedRequest): Observation {
-    const { hello, highlights, client, seenAt, quic } = observation;
+    const { hello, highlights, client, seenAt, quic, syn } = observation;
     const { version, cipherSuite, resumed, protocol } = negotiated;
     const address = formatAddress({ host: peer.address, port: peer.port });
     const connection = { version, cipherSuite, resumed, protocol, peer: address, requestNumber: this.#requests };
-    return { hello, highlights, client, seenAt, quic, connection, request };
+    return { hello, highlights, client, seenAt, quic, syn, connection, request };
   }
 }

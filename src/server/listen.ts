@@ -18,6 +18,9 @@ export interface SocketHandlers {
   receive?: Receive | undefined;
 }
 
+/** Called with each TCP listener as soon as it is bound. */
+export type Prepare = (listener: Server) => void;
+
 export interface Listener {
   port: number;
   /** Stops accepting, and waits for `drain` to end the open connections. UDP stays open until then, for QUIC. */
@@ -34,6 +37,8 @@ interface Bound {
 const FREE_PORT_TRIES = 8;
 const NO_IPV6 = new Set<unknown>(['EADDRNOTAVAIL', 'EAFNOSUPPORT']);
 
+export const EVERY_INTERFACE = ['', '0.0.0.0', '::'];
+
 export function formatAddress({ host, port }: Address): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
@@ -44,7 +49,12 @@ async function bindTcp({ host, port }: Address, accept: SocketHandlers['accept']
   return server;
 }
 
-async function bindAll(address: Address, { accept, receive }: SocketHandlers, tries: number): Promise<Bound> {
+async function bindAll(
+  address: Address,
+  handlers: SocketHandlers & { prepare?: Prepare },
+  tries: number,
+): Promise<Bound> {
+  const { accept, receive, prepare } = handlers;
   const [servers, sockets] = [[] as Server[], [] as UdpSocket[]];
   let { port } = address;
   // Clients differ in which family they try first, and the hosts file may name only one.
@@ -54,21 +64,26 @@ async function bindAll(address: Address, { accept, receive }: SocketHandlers, tr
       const server = await bindTcp({ host, port }, accept);
       const bound = server.address() as AddressInfo;
       servers.push(server);
+      prepare?.(server);
       [port, transport] = [bound.port, ' over UDP'];
       if (receive) sockets.push(...(await bindUdp(bound, receive)));
     } catch (error) {
       if (servers.length > 0 && !transport && NO_IPV6.has(errorCode(error))) continue;
       for (const open of [...servers, ...sockets]) open.close();
-      if (servers.length > 0 && address.port === 0 && tries > 1)
-        return bindAll(address, { accept, receive }, tries - 1);
+      if (servers.length > 0 && address.port === 0 && tries > 1) return bindAll(address, handlers, tries - 1);
       throw new SetupError(`cannot listen on ${formatAddress(address)}${transport}: ${causeOf(error)}`);
     }
   }
   return { port, servers, sockets };
 }
 
-export async function listen(address: Address, handlers: SocketHandlers, log: Log): Promise<Listener> {
-  const bound = { accept: (socket: Socket) => handlers.accept(socket), receive: handlers.receive };
+export async function listen(
+  address: Address,
+  handlers: SocketHandlers,
+  log: Log,
+  prepare?: Prepare,
+): Promise<Listener> {
+  const bound = { accept: (socket: Socket) => handlers.accept(socket), receive: handlers.receive, prepare };
   const { port, servers, sockets } = await bindAll(address, bound, FREE_PORT_TRIES);
   const onError = (error: Error): void => log.error({ err: error }, 'cannot accept a connection');
   for (const server of servers) server.on('error', onError);

@@ -4,12 +4,14 @@
 // 3. `tls` runs the handshake with `node:tls`, using a certificate from `certificates`.
 // 4. `http` or `gemini` reads its requests, and `routes` makes the replies.
 // QUIC datagrams go to `http3`, which uses the same limits and routes.
+
 import type { Socket } from 'node:net';
 import { HelloError } from '../clienthello/errors.js';
 import { serverNameOf } from '../clienthello/hello.js';
-import { type Observation, observeHello } from '../observation/observation.js';
+import { observeHello } from '../observation/observation.js';
 import type { Certify } from './certificates/choice.js';
-import { Connection, type Watch } from './connection.js';
+import { clientLog } from './client-log.js';
+import { Connection, type Service, type Watch } from './connection.js';
 import { unmapped } from './limits/addresses.js';
 import { Admission } from './limits/admission.js';
 import type { ConnectionState } from './limits/connection-state.js';
@@ -20,6 +22,7 @@ import { Router } from './routes/router.js';
 import type { Log, Secrets, Settings } from './settings.js';
 import { captureHello, refuseHello } from './tcp/capture.js';
 import { type ProxyHeader, readProxyHeader } from './tcp/proxy-header.js';
+import { loadSavedSyns } from './tcp/saved-syn.js';
 import { TlsTerminator } from './tls/terminator.js';
 
 /** Serves a listener's sockets: either a server in this process, or a pool of worker processes. */
@@ -38,26 +41,20 @@ export interface ServerOptions {
   metrics?: Metrics | undefined;
   watch?: Watch;
   certify?: Certify | undefined;
+  /** For a client that will not speak HTTP: how far a connection gets before it is closed. */
+  endsAfter?: 'hello' | 'handshake' | undefined;
 }
 
 function ignore(): void {}
 
-function requestLog(log: Log): Watch {
-  const requested = ({ connection, request, highlights: { ja3_md5, ja4 } }: Observation): void => {
-    const protocol = request ? `HTTP/${request.version}` : 'Gemini';
-    const [akamai, h3] = [request?.http2?.akamai.text, request?.http3?.h3.text];
-    log.info({ client: connection?.peer, protocol, ja3_md5, ja4, akamai, h3 }, 'request');
-  };
-  return () => ({ requested });
-}
-
 export async function createServer({ settings, secrets, log, ...options }: ServerOptions): Promise<Backend> {
-  const watch = options.watch ?? (settings.logClients ? requestLog(log) : undefined);
+  const watch = options.watch ?? (settings.logClients ? clientLog(log) : undefined);
   const { metrics = NO_METRICS } = options;
+  const syns = settings.tcpSyn ? await loadSavedSyns() : undefined;
   const admission = new Admission(settings, metrics);
   const terminator = new TlsTerminator(secrets, settings, options.certify);
   const router = new Router(settings, log);
-  const serve = await protocolSwitch(router, settings);
+  const serve: Service = options.endsAfter ? (socket) => socket.end().resume() : await protocolSwitch(router, settings);
   const quic = settings.http3
     ? await (await import('./http3/endpoint.js')).QuicEndpoint.create(
         { settings, admission, router, log, metrics, watch },
@@ -81,8 +78,11 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
       }
       state.outcome = 'handshake_failed';
       const observation = observeHello(hello, Date.now());
+      // Behind a proxy, the SYN is the proxy's.
+      if (syns && !proxied) observation.syn = syns.read(socket);
       const host = serverNameOf(hello)?.toLowerCase() ?? tunnelledTo;
-      const watcher = watch?.(observation, state, host);
+      const watcher = watch?.(observation, state, host, peer);
+      if (options.endsAfter === 'hello') return void socket.end().resume();
       // Through our proxy, the client believes that it talks to another host. That host has no HTTP/3 on our port.
       const http3Port = quic && !tunnelledTo ? socket.localPort : undefined;
       // A client sends no server name for an IP address. Behind a proxy, only the PROXY header shows that address.

@@ -6,6 +6,7 @@ export interface Settings extends Limits {
   http3: boolean;
   resumption: boolean;
   logClients: boolean;
+  tcpSyn: boolean;
   /** The route that `/` answers as. */
   root: string;
 }
@@ -16,6 +17,7 @@ export const DEFAULT_SETTINGS: Settings = {
   http3: false,
   resumption: true,
   logClients: false,
+  tcpSyn: false,
   root: '/',
 };
 

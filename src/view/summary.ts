@@ -24,6 +24,7 @@ import {
   shortHex,
 } from './lists.js';
 import { quicRows } from './quic-rows.js';
+import { synRows } from './syn-rows.js';
 import { type TraitView, traitViews } from './wire-rows.js';
 
 interface RequestView {
@@ -56,6 +57,7 @@ export interface Summary extends CodeLists, Answers {
   connection?: Row[];
   hello: Row[];
   quic?: Row[] | undefined;
+  syn?: Row[] | undefined;
   extensions: Capped<ExtensionView>;
   request?: RequestView;
   wire: TraitView[];
@@ -165,6 +167,7 @@ export function summaryOf(observation: Observation): Summary {
     connection: connection && connectionRows(connection),
     hello: helloRows(observation),
     quic: quicRows(hello, observation.quic),
+    syn: observation.syn && synRows(observation.syn),
     ...codeLists(hello),
     extensions: capped(hello.extensions, extensionView, MAX_NESTED_ITEMS),
     request: request && requestView(request),

@@ -82,8 +82,8 @@ describe('decode', () => {
     }
   });
 
-  test('refuses more than 1 MiB', async () => {
-    expect(await cli(['decode'], { input: hex(curl).padEnd(2 ** 21) })).toMatchObject({
+  test('refuses more than 64 MiB', async () => {
+    expect(await cli(['decode'], { input: hex(curl).padEnd(2 ** 26 + 1) })).toMatchObject({
       status: 2,
       stderr: expect.stringMatching(/limit/),
     });

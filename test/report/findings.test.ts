@@ -24,6 +24,16 @@ const clockPlus = (seconds: number) => {
 
 const CASES: [string, HelloParts, string[]][] = [
   ['a good hello', {}, []],
+  ...['192.0.2.1', '2001:db8::1', '[2001:db8::1]', '192.0.2.1:443', '192.0.2.1.'].map((name) => [
+    `the server name ${name}`,
+    using(ext.sni(name)),
+    ['ip_as_server_name'],
+  ]),
+  ...['1.example', '192.0.2.1.example', 'host1', 'host:443'].map((name) => [
+    `the server name ${name}`,
+    using(ext.sni(name)),
+    [],
+  ]),
   ['a clock 11 hours off', clockPlus(-11 * 3600), ['system_time_exposed']],
   ['a clock 13 hours off', clockPlus(13 * 3600), []],
   ['token binding', using(ext.empty(24)), ['token_binding']],
@@ -74,7 +84,13 @@ test.each(CASES)('%s', (_name, parts, ids) => {
 
 test('the cases cover every rule that needs no connection', () => {
   expect(
-    new Set([...CASES.flatMap(([, , ids]) => ids), 'session_resumed', 'user_agent_mismatch', 'differs_from_stock']),
+    new Set([
+      ...CASES.flatMap(([, , ids]) => ids),
+      'session_resumed',
+      'user_agent_mismatch',
+      'differs_from_stock',
+      'system_mismatch',
+    ]),
   ).toEqual(new Set(FINDING_IDS));
 });
 

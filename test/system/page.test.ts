@@ -301,3 +301,14 @@ test.each([
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(width);
   }
 });
+
+test('without JavaScript, two pasted hellos are compared, and either can be shown', async () => {
+  const { page, url } = await open({ javaScriptEnabled: false, viewport: { width: 1100, height: 900 } });
+  await page.goto(url);
+  const text = `works:\n${hex(captured('curl'))}\n\nfails:\n${hex(captured('java'))}`;
+  await paste(page, text);
+  expect(await page.innerText('#differences')).toMatch(/From hello 1 to hello 2.*cipher_suites/s);
+  await Promise.all([page.waitForEvent('load'), page.getByRole('button', { name: 'Show hello 2' }).click()]);
+  expect([await shownBytes(page), await page.inputValue('#pasted')]).toEqual([hex(captured('java')), text]);
+  expect(await page.isVisible('#hello')).toBe(true);
+});

@@ -7,7 +7,7 @@ import { reportV1 } from '../../src/report/report.js';
 import { ROOT, scratch, stdoutOf } from '../support/processes.js';
 
 const stockOf = async (browser: string, options = {}) =>
-  reportV1((await runClient([], { browser, timeout: 60, ...options })).observation).stock;
+  reportV1((await runClient([], { browser, timeout: 60, ...options }))[0].observation).stock;
 
 test.each([
   ['firefox', {}, 'normal'],

@@ -8,11 +8,10 @@ import { HelloError } from '../../clienthello/errors.js';
 import type { ClientHello } from '../../clienthello/hello.js';
 import { type HelloLimits, parseWithin } from '../../clienthello/parse.js';
 import { findHelloRecord } from '../../clienthello/records.js';
-import type { InitialPackets } from '../../quic/hello-reader.js';
 import { DtlsHellos } from './dtls.js';
 import type { Frame } from './file.js';
 import { endpointsOf, type Flow, keyOf } from './flow.js';
-import { type FlowState, FlowTable, type HelloSink, type Transport } from './flow-table.js';
+import { type Carrier, type FlowState, FlowTable, type HelloSink, type Transport } from './flow-table.js';
 import { Defragmenter } from './fragments.js';
 import { NotRead } from './not-read.js';
 import { ETHERNET, etherTypeOffset, findIpPacket, type IpPacket, LINKS, PROTOCOL } from './packet.js';
@@ -33,10 +32,9 @@ export interface PacketInfo {
   destination: string;
 }
 
-export interface FoundHello {
+export interface FoundHello extends Carrier {
   hello: ClientHello;
   packet?: PacketInfo;
-  quic?: InitialPackets | undefined;
   /** A note for the user, such as that the capture has more hellos. */
   remark?: string;
 }
@@ -44,7 +42,7 @@ export interface FoundHello {
 /** The remark is also a warning, so that every report shows it. */
 export function withRemark(found: FoundHello, remark: string): FoundHello {
   found.hello.warnings.push({ offset: 0, message: remark });
-  return { ...found, remark };
+  return { ...found, remark: found.remark ? `${found.remark}; ${remark}` : remark };
 }
 
 export type CapturedHello = FoundHello & { packet: PacketInfo };
@@ -84,7 +82,7 @@ export class HelloFinder {
     this.#workLeft = options.maxWork ?? Number.POSITIVE_INFINITY;
     const sink: HelloSink = {
       maxHelloBytes: options.maxHelloBytes,
-      whole: (transport, flow, bytes, quic) => this.#parse(transport, flow, bytes, quic),
+      whole: (transport, flow, bytes, carrier) => this.#parse(transport, flow, bytes, carrier),
       unfinished: (start) => this.#lose('unfinished', start),
       framed: ({ destinationPort }) => {
         this.#notRead.add('framed', `TCP port ${destinationPort}`);
@@ -136,7 +134,7 @@ export class HelloFinder {
   #read(packet: IpPacket, mayBeTunnel: boolean): IpPacket | undefined {
     const { addresses, protocol, payload, missing } = packet;
     const flow = { addresses, sourcePort: uintAt(payload, 0, 2), destinationPort: uintAt(payload, 2, 2) };
-    if (protocol === PROTOCOL.tcp) return void this.#tcp.add(flow, payload, missing > 0);
+    if (protocol === PROTOCOL.tcp) return void this.#tcp.add(flow, packet);
     if (isIcmpError(packet)) return undefined;
     const isUdp = protocol === PROTOCOL.udp;
     const data = isUdp ? payload.subarray(UDP_HEADER_BYTES) : payload;
@@ -167,7 +165,7 @@ export class HelloFinder {
     this.#options.onLoss?.(bytes);
   }
 
-  #parse(transport: Transport, flow: Flow, bytes: Uint8Array, quic: InitialPackets | undefined): void {
+  #parse(transport: Transport, flow: Flow, bytes: Uint8Array, { quic, syn }: Carrier = {}): void {
     if (!this.#spendWork()) return;
     // Parsing costs one more step for each KiB of the hello.
     this.#workLeft -= bytes.length >> 10;
@@ -191,6 +189,6 @@ export class HelloFinder {
     const { number: frame, time } = this.#frame;
     const iso = new Date(time >= 0 && time <= LAST_TIME ? time : 0).toISOString();
     const { source, destination } = endpointsOf(flow);
-    this.#options.onHello({ hello, quic, packet: { frame, time: iso, transport, source, destination } });
+    this.#options.onHello({ hello, quic, syn, packet: { frame, time: iso, transport, source, destination } });
   }
 }

@@ -5,11 +5,18 @@ import type { Reason } from './not-read.js';
 
 export type Transport = 'tcp' | 'quic' | 'dtls';
 
+/** What the packets that carried a hello show. */
+export interface Carrier {
+  quic?: InitialPackets | undefined;
+  /** The IP and TCP headers of the connection's SYN. */
+  syn?: Uint8Array | undefined;
+}
+
 /** Receives the result for each hello that a transport finds. */
 export interface HelloSink {
   maxHelloBytes: number;
   /** The hello is complete, or its bytes already show that it is broken. */
-  whole(transport: Transport, flow: Flow, bytes: Uint8Array, quic?: InitialPackets): void;
+  whole(transport: Transport, flow: Flow, bytes: Uint8Array, carrier?: Carrier): void;
   /** The hello stays incomplete. `start` has its bytes up to the first gap. */
   unfinished(start: Uint8Array): void;
   /** The hello's bytes are mixed with those of another protocol. */

@@ -28,13 +28,17 @@ export function reverseOf({ addresses, sourcePort, destinationPort }: Flow): Flo
   return { addresses: swapped, sourcePort: destinationPort, destinationPort: sourcePort };
 }
 
-function endpoint(address: Uint8Array, port: number): string {
-  if (address.length <= 4) return `${address[0]}.${address[1]}.${address[2]}.${address[3]}:${port}`;
+export function addressText(address: Uint8Array): string {
+  if (address.length <= 4) return `${address[0]}.${address[1]}.${address[2]}.${address[3]}`;
   const groups = asBuffer(address)
     .toString('hex')
     .replace(/.{4}(?!$)/g, '$&:');
   // A URL's host is in the short form of RFC 5952.
-  return `${new URL(`https://[${groups}]`).host}:${port}`;
+  return new URL(`https://[${groups}]`).host.slice(1, -1);
+}
+
+function endpoint(address: Uint8Array, port: number): string {
+  return address.length <= 4 ? `${addressText(address)}:${port}` : `[${addressText(address)}]:${port}`;
 }
 
 export function endpointsOf({ addresses, sourcePort, destinationPort }: Flow): { source: string; destination: string } {

@@ -12,6 +12,7 @@ const REASONS = {
   snapped: ['packet', 'cut by the snap length before a hello could show'],
   link: ['packet', 'on a link that is not known, with no unencrypted IP packet inside'],
   SSLv2: ['hello', 'of SSLv2, which is not supported'],
+  TLCP: ['hello', 'of TLCP, which is not supported'],
   'QUIC version': ['packet', 'of a QUIC version that is not supported'],
   'QUIC keys': ['QUIC Initial packet', "that no client's first packet gave the keys for"],
   fragments: ['IP packet', 'with a fragment missing'],

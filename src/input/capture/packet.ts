@@ -12,6 +12,8 @@ export interface IpPacket {
   /** How many bytes the packet announces beyond those captured. */
   missing: number;
   fragment?: { id: number; offset: number; isLast: boolean } | undefined;
+  /** The length of the headers that are right before `payload` in its buffer. Unset for a reassembled packet. */
+  headerBytes?: number;
 }
 
 const ETHER_TYPES = [0x0800, 0x86dd];
@@ -31,15 +33,17 @@ const MAX_TRAILER_BYTES = 64;
 function ipv4(frame: Uint8Array, start: number): IpPacket {
   const end = start + (uintAt(frame, start + 2, 2) || frame.length - start);
   const flags = uintAt(frame, start + 6, 2);
+  const headerBytes = (uintAt(frame, start, 1) & 0x0f) * 4;
   return {
     addresses: frame.subarray(start + 12, start + 20),
     protocol: uintAt(frame, start + 9, 1),
-    payload: frame.subarray(start + (uintAt(frame, start, 1) & 0x0f) * 4, end),
+    payload: frame.subarray(start + headerBytes, end),
     missing: Math.max(end - frame.length, 0),
     fragment:
       flags & 0x3fff
         ? { id: uintAt(frame, start + 4, 2), offset: (flags & 0x1fff) * 8, isLast: !(flags & 0x2000) }
         : undefined,
+    headerBytes,
   };
 }
 
@@ -54,7 +58,8 @@ function ipv6(frame: Uint8Array, start: number): IpPacket {
     payload = payload.subarray((uintAt(payload, 1, 1) + 1) * 8);
   }
   const addresses = frame.subarray(start + 8, start + 40);
-  if (protocol !== IPV6_FRAGMENT) return { addresses, protocol, payload, missing, fragment: undefined };
+  const headerBytes = length + 40 - missing - payload.length;
+  if (protocol !== IPV6_FRAGMENT) return { addresses, protocol, payload, missing, fragment: undefined, headerBytes };
   const fragment = {
     id: uintAt(payload, 4, 4),
     offset: uintAt(payload, 2, 2) & 0xfff8,
@@ -63,7 +68,7 @@ function ipv6(frame: Uint8Array, start: number): IpPacket {
   return { addresses, protocol: uintAt(payload, 0, 1), payload: payload.subarray(8), missing, fragment };
 }
 
-function ipAt(frame: Uint8Array, start: number): IpPacket | undefined {
+export function ipAt(frame: Uint8Array, start: number): IpPacket | undefined {
   const first = frame[start] ?? 0;
   if (first >= 0x45 && first <= 0x4f && frame.length >= start + 20) return ipv4(frame, start);
   return first >> 4 === 6 && frame.length >= start + 40 ? ipv6(frame, start) : undefined;

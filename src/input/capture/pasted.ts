@@ -4,7 +4,7 @@ import { HELLO_LIMITS } from '../../clienthello/parse.js';
 import { CLIENT_HELLO } from '../../clienthello/records.js';
 import { longPackets } from '../../quic/packet.js';
 import type { Interpretation } from '../interpretation.js';
-import { type FoundHello, HelloFinder } from './finder.js';
+import { type CapturedHello, HelloFinder } from './finder.js';
 import { guessPacket, type IpPacket, PROTOCOL } from './packet.js';
 import { MAX_WORK } from './scanner.js';
 
@@ -48,13 +48,13 @@ function missingStart(): HelloError {
 
 /**
  * Finds the first hello, complete or not, in the interpretations that are packets. `first` is the one in which it
- * starts.
+ * starts, and `later` are the other complete hellos.
  */
 export function helloInPackets(
   interpretations: Interpretation[],
-): { first: Interpretation; hello: Interpretation } | undefined {
+): { first: Interpretation; hello: Interpretation; later?: Interpretation[] } | undefined {
   const packets: Interpretation[] = [];
-  const [whole, lost]: [FoundHello[], Uint8Array[]] = [[], []];
+  const [whole, lost]: [CapturedHello[], Uint8Array[]] = [[], []];
   let isFramed = false;
   const finder = new HelloFinder({
     ...HELLO_LIMITS,
@@ -66,7 +66,7 @@ export function helloInPackets(
     },
   });
   for (const interpretation of interpretations) {
-    for (const packet of whole.length > 0 ? [] : packetsIn(interpretation.bytes))
+    for (const packet of packetsIn(interpretation.bytes))
       finder.addPacket(packet, { number: packets.push(interpretation), time: 0 });
   }
   finder.end();
@@ -82,5 +82,13 @@ export function helloInPackets(
       .slice(0, MAX_PACKETS_EXPLAINED)
       .map((packet) => packet.truncatedBy?.())
       .find(Boolean);
-  return { first, hello: { at, bytes, truncatedBy, fault: packets.at(-1)?.fault, quic: whole[0]?.quic } };
+  const interpret = ({ hello, packet, quic, syn }: CapturedHello): Interpretation => ({
+    at,
+    bytes: hello.raw,
+    fault: packets[packet.frame - 1]?.fault,
+    quic,
+    syn,
+  });
+  const [hello = { at, bytes, fault: packets.at(-1)?.fault }, ...later] = whole.map(interpret);
+  return { first, hello: { ...hello, truncatedBy }, later: [...later, ...lost.map((bytes) => ({ at, bytes }))] };
 }

@@ -96,7 +96,7 @@ class Attempts implements FlowState {
     const sizes = attempt.packets.datagramSizes;
     if (datagramSize && sizes.length < MAX_DATAGRAMS_LISTED) sizes.push(datagramSize);
     if (!attempt.reader.isDone) return;
-    this.#sink.whole('quic', flow, attempt.reader.stream.contiguous, attempt.packets);
+    this.#sink.whole('quic', flow, attempt.reader.stream.contiguous, { quic: attempt.packets });
     attempt.reader = undefined;
     attempt.isDone = true;
   }

@@ -1,9 +1,11 @@
 // A whole capture file, at once or as a stream.
+
 import { countOf } from '../../clienthello/bytes.js';
 import { HelloError } from '../../clienthello/errors.js';
 import { HELLO_LIMITS, type HelloLimits, parseWithin } from '../../clienthello/parse.js';
+import { HelloList } from '../hello-list.js';
 import { CaptureReader, isCapture } from './file.js';
-import { type CapturedHello, type FoundHello, HelloFinder, withRemark } from './finder.js';
+import { type CapturedHello, HelloFinder } from './finder.js';
 import { compressionOf, decompressed, otherFormatError } from './formats.js';
 
 /** The limit on expensive steps for a pasted or posted capture, which any client of the server may send. */
@@ -89,25 +91,22 @@ export class CaptureScanner {
   }
 }
 
-/** A small capture's first hello, with a warning if there are more. */
-export function firstHelloIn(capture: Uint8Array, limits: HelloLimits): FoundHello {
-  let first: FoundHello | undefined;
+/** The hellos of a capture that is in memory. `effort` multiplies the limit on work. */
+export function hellosInCapture(capture: Uint8Array, limits: HelloLimits, effort: number): HelloList {
+  const list = new HelloList('capture');
   let lost: Uint8Array | undefined;
   const finder = new HelloFinder({
     ...limits,
-    maxWork: MAX_WORK,
-    onHello: (found) => (first ??= found),
+    maxWork: MAX_WORK * effort,
+    onHello: (found) => list.add(found),
     onLoss: (bytes) => (lost ??= bytes),
   });
   const reader = new CaptureReader((frame) => finder.addFrame(frame));
   reader.push(capture);
-  const [packets, hellos, notes] = [reader.frames, finder.hellos, [...finder.end(), ...fileNotes(reader)]];
-  const unread = notes.length > 0 ? `; not read: ${notes.join('; ')}` : '';
-  if (first && (hellos > 1 || unread)) {
-    const remark = `the capture has ${countOf(hellos, 'hello')}, and this is the first; hello-mirror scan lists them all`;
-    return withRemark(first, remark + unread);
-  }
-  if (first) return first;
+  const packets = reader.frames;
+  list.notes.push(...finder.end(), ...fileNotes(reader));
+  if (list.count > 0) return list;
+  const unread = list.leftOut.map((line) => `; ${line}`).join('');
   const problem = `this pcap file has no whole ClientHello in its ${countOf(packets, 'packet')}${unread}`;
   try {
     if (lost?.length) parseWithin(lost, limits);

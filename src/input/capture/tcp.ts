@@ -1,4 +1,5 @@
 // Finds each connection's first hello among TCP segments (RFC 9293 §3.1), in whatever order they come.
+
 import { asBuffer, uintAt } from '../../clienthello/bytes.js';
 import { HelloError } from '../../clienthello/errors.js';
 import { ReassemblyBuffer } from '../../clienthello/reassembly-buffer.js';
@@ -16,9 +17,12 @@ import type { DtlsHellos } from './dtls.js';
 import { EarlySegments, type Segment, SIGNATURE_BYTES } from './early-segments.js';
 import { type Flow, keyOf, reverseOf } from './flow.js';
 import { type FlowState, FlowTable, type HelloSink } from './flow-table.js';
+import type { IpPacket } from './packet.js';
 import { RingBuffer } from './ring-buffer.js';
 
-const SYN = 0x02;
+const [SYN, ACK] = [0x02, 0x10];
+/** The memory that a saved SYN takes. */
+const SYN_BYTES = 200;
 /** In the worst case, each byte of the hello is in its own record of six bytes. */
 const WIRE_BYTES_PER_BYTE = 6;
 /** A hello farther than this from the last one belongs to a new connection whose SYN was not captured. */
@@ -40,9 +44,20 @@ function isSslv2Hello(bytes: Uint8Array): boolean {
   return bytes[2] === 1 && uintAt(bytes, 0, 2) === 0x8000 + bytes.length - 2 && uintAt(bytes, 3, 2) <= 0x0303;
 }
 
+/** GB/T 38636 has the records and messages of TLS, with the version 1.1. */
+function isTlcpHello(bytes: Uint8Array): boolean {
+  return uintAt(bytes, 0, 3) === 0x160101 && bytes[5] === 1 && uintAt(bytes, 9, 2) === 0x0101;
+}
+
 /** Whether the bytes from `end` on, if there are any, start another record. */
 function endsAt(bytes: Uint8Array, end: number): boolean {
   return bytes.length - end < 3 ? end === bytes.length || ((bytes[end] ?? 0) & 0xfc) === 20 : isRecordAt(bytes, end);
+}
+
+/** A copy of the headers, since a view would keep the whole chunk of the file alive. */
+function clientSynIn({ payload, headerBytes }: IpPacket, tcpBytes: number): Uint8Array | undefined {
+  if (!headerBytes || payload.length < tcpBytes || uintAt(payload, 13, 1) & ACK) return undefined;
+  return new Uint8Array(payload.buffer, payload.byteOffset - headerBytes, headerBytes + tcpBytes).slice();
 }
 
 interface PartialHello {
@@ -57,6 +72,8 @@ interface PartialHello {
 class Stream implements FlowState {
   /** The sequence number of the SYN, if it was captured. */
   readonly opening: number | undefined;
+  /** The IP and TCP headers of a client's SYN, until its hello is reported. */
+  syn: Uint8Array | undefined;
   /** A ServerHello came the other way. */
   isAnswered = false;
   /** This side is a TLS server, or has sent its hello. A new hello is then looked for only at the start of a segment. */
@@ -68,18 +85,23 @@ class Stream implements FlowState {
   /** The sequence number at which the last hello started. It is set once that hello is reported or counted. */
   #doneAt: number | undefined;
 
-  constructor(sink: HelloSink, ring: RingBuffer, opening?: number) {
+  constructor(sink: HelloSink, ring: RingBuffer, opening?: number, syn?: Uint8Array) {
     this.#sink = sink;
     this.#ring = ring;
     this.opening = opening;
+    this.syn = syn;
   }
 
   get size(): number {
-    return this.#hello?.buffer.size ?? this.#early?.size ?? 0;
+    return this.#bufferedBytes + (this.syn ? SYN_BYTES : 0);
   }
 
   get isUnfinished(): boolean {
-    return !!this.#hello || (!this.isEncrypted && this.size > 0);
+    return !!this.#hello || (!this.isEncrypted && this.#bufferedBytes > 0);
+  }
+
+  get #bufferedBytes(): number {
+    return this.#hello?.buffer.size ?? this.#early?.size ?? 0;
   }
 
   drop(): void {
@@ -111,8 +133,9 @@ class Stream implements FlowState {
     this.#doneAt = start;
     // If framing was read as part of the hello, as many of the hello's own bytes are left over after it.
     this.isEncrypted = !followsOtherBytes || (!isBroken && endsAt(bytes, scanner.end));
-    if (this.isEncrypted) this.#sink.whole('tcp', flow, bytes);
+    if (this.isEncrypted) this.#sink.whole('tcp', flow, bytes, { syn: this.syn });
     else this.#sink.framed(flow);
+    this.syn = undefined;
     return this.isEncrypted;
   }
 
@@ -142,8 +165,9 @@ class Stream implements FlowState {
 
   /** Searches for a hello that follows a preamble, or whose first bytes are split over segments. */
   #search(segment: Segment): void {
-    if (isSslv2Hello(segment.bytes)) {
-      this.#sink.skipped('SSLv2');
+    const isSslv2 = isSslv2Hello(segment.bytes);
+    if (isSslv2 || isTlcpHello(segment.bytes)) {
+      this.#sink.skipped(isSslv2 ? 'SSLv2' : 'TLCP');
       this.#doneAt = segment.sequence;
       this.isEncrypted = true;
       return;
@@ -170,7 +194,8 @@ export class TcpHellos {
     this.#dtls = dtls;
   }
 
-  add(flow: Flow, segment: Uint8Array, isTruncated: boolean): void {
+  add(flow: Flow, packet: IpPacket): void {
+    const [segment, isTruncated] = [packet.payload, packet.missing > 0];
     const isSyn = (uintAt(segment, 13, 1) & SYN) !== 0;
     const headerBytes = Math.max((uintAt(segment, 12, 1) >> 4) * 4, 20);
     if (isTruncated && !isSyn && segment.length - headerBytes <= RECORD_HEADER_BYTES) this.#sink.skipped('snapped');
@@ -181,27 +206,28 @@ export class TcpHellos {
     if (known?.isEncrypted && !isSyn && segment[headerBytes] !== HANDSHAKE_RECORD && !known.isUnfinished) return;
     const sequence = uintAt(segment, 4, 4);
     if (isSyn && known && known.opening !== sequence) this.flows.delete(key);
-    this.#addToStream(flow, key, { sequence, bytes: segment.subarray(headerBytes) }, isSyn);
+    const syn = isSyn ? clientSynIn(packet, headerBytes) : undefined;
+    this.#addToStream(flow, key, { sequence, bytes: segment.subarray(headerBytes) }, isSyn, syn);
   }
 
-  #addToStream(flow: Flow, key: string, { sequence, bytes }: Segment, isSyn: boolean): void {
-    const opening = isSyn ? sequence : undefined;
+  #addToStream(flow: Flow, key: string, { sequence, bytes }: Segment, isSyn: boolean, syn?: Uint8Array): void {
+    const create = (): Stream => new Stream(this.#sink, this.#ring, isSyn ? sequence : undefined, syn);
     const isServer = startsServerHello(bytes);
     let isClient = false;
-    this.#update(key, opening, (stream) => {
+    this.flows.update(key, create, (stream) => {
       stream.isEncrypted ||= isServer;
       // A SYN takes up one sequence number, and can carry data (RFC 7413).
       isClient = bytes.length > 0 && stream.add(flow, { sequence: sequence + (isSyn ? 1 : 0), bytes });
       if (!stream.isEncrypted && bytes.length > SIGNATURE_BYTES) this.#dtls.addRelayed(flow, bytes);
     });
     if (!isServer && !isClient) return;
-    this.#update(keyOf(reverseOf(flow)), undefined, (peer) => {
-      peer.isAnswered ||= isServer;
-      peer.isEncrypted ||= isClient;
-    });
-  }
-
-  #update(key: string, opening: number | undefined, change: (stream: Stream) => void): void {
-    this.flows.update(key, () => new Stream(this.#sink, this.#ring, opening), change);
+    this.flows.update(
+      keyOf(reverseOf(flow)),
+      () => new Stream(this.#sink, this.#ring),
+      (peer) => {
+        peer.isAnswered ||= isServer;
+        peer.isEncrypted ||= isClient;
+      },
+    );
   }
 }

@@ -1,16 +1,26 @@
 // Hex dumps with an offset column. Like Wireshark's text import, this knows no tool by name. Rows belong together if
 // each offset equals the previous offset plus the bytes between them.
+
 import { HelloError } from '../../clienthello/errors.js';
 import { type Interpretation, MAX_INPUT_BYTES } from '../interpretation.js';
 import { decodeHex, decodeNumbers } from './digits.js';
 import { headingOf, matchPrefix, prefixOf } from './line-prefix.js';
+import { omittedBytes, unknownLength } from './omitted-end.js';
 import type { SourceText } from './source-text.js';
 
 /** What may follow an offset: a debugger's symbol, and then a separator such as ":". */
 const AFTER_OFFSET = String.raw`h?(?: <[^>\n]{0,80}>)?(?:[ \t]{0,4}([:|\])>]{1,2}|-(?= ))|(?=[ \t]))`;
+/** An offset starts a word, and is not the fraction of a timestamp. */
+const OFFSET_START = String.raw`\b(?<!\d\.)(?:0x)?`;
+/** Four or more digits. Fewer must be zeros with a separator, as in "00:", or any number would do. */
+const FIRST_OFFSET = String.raw`(0{1,3}(?= ?[:|\])>-])|[\da-f]{4,16})`;
+/** Looks ahead at the first cell, whose length tells how the dump groups its bytes. */
+const FIRST_CELL = String.raw`(?=(?:0x)?([\da-f]{2,64})\b)`;
+/** Looks ahead for three short cells, or one long one. */
+const ENOUGH_CELLS = String.raw`(?=(?:(?:0x)?[\da-f]{2,6}[ \t,]{1,4}){3}|(?:0x)?[\da-f]{8})`;
+/** Matches "0000: " in "0000: 16 03 01 02". The groups are the offset, its separator and the first cell. */
 const FIRST_ROW = new RegExp(
-  String.raw`\b(?<!\d\.)(?:0x)?(0{1,3}(?= ?[:|\])>-])|[\da-f]{4,16})${AFTER_OFFSET}[ \t|]{0,9}` +
-    String.raw`(?=(?:0x)?([\da-f]{2,64})\b)(?=(?:(?:0x)?[\da-f]{2,6}[ \t,]{1,4}){3}|(?:0x)?[\da-f]{8})`,
+  String.raw`${OFFSET_START}${FIRST_OFFSET}${AFTER_OFFSET}[ \t|]{0,9}${FIRST_CELL}${ENOUGH_CELLS}`,
   'gi',
 );
 const OFFSET = new RegExp(String.raw`(?:0x)?([\da-f]{1,16})(?:${AFTER_OFFSET}|(?=[\n"'\x60]|$))`, 'iy');
@@ -160,7 +170,7 @@ export interface Dump {
   starts: number[];
 }
 
-/** `repeatable` is how many bytes `*` lines may still add. It keeps the expanded input within the size limit. */
+/** `repeatable` is how many bytes `*` lines and omitted ends may still add. It keeps the expanded input within the size limit. */
 function readDump(input: SourceText, first: Row, layout: Layout, repeatable: { bytes: number }): Dump | undefined {
   const parts: Buffer[] = [];
   let [last, shown] = [first, bytesOf(first.cells, layout.digits)];
@@ -197,9 +207,14 @@ function readDump(input: SourceText, first: Row, layout: Layout, repeatable: { b
     if (!row.cells) break;
     rows.push(row);
   }
-  if (radix === undefined) return undefined;
+  const printed = Buffer.concat([...parts, shown]);
+  const omitted = truncatedBy ? 0 : omittedBytes(input, first.at, last.at, printed.length);
+  if (radix === undefined && omitted === 0) return undefined;
   input.budget.spend('start');
-  const bytes = Buffer.concat([...parts, shown]);
+  const isRestorable = omitted > 0 && omitted <= repeatable.bytes;
+  if (isRestorable) repeatable.bytes -= omitted;
+  else if (omitted !== 0) truncatedBy = unknownLength;
+  const bytes = isRestorable ? Buffer.concat([printed], printed.length + omitted) : printed;
   const byteOrders: Buffer[] = [bytes];
   if ([4, 8, 16].includes(layout.digits)) {
     // The length that ends the dump may have cut off the padding of the last cell, which swapping needs.
@@ -210,7 +225,13 @@ function readDump(input: SourceText, first: Row, layout: Layout, repeatable: { b
   }
   const source = (): string => headingOf(input, first.at);
   return {
-    interpretations: byteOrders.map((bytes) => ({ bytes: bytes, at: first.at, source, truncatedBy })),
+    interpretations: byteOrders.map((bytes) => ({
+      bytes,
+      at: first.at,
+      source,
+      truncatedBy,
+      omitted: isRestorable ? [{ offset: printed.length, length: omitted }] : undefined,
+    })),
     starts: rows.map(({ at }) => at),
   };
 }

@@ -75,3 +75,8 @@ export function withoutEscapes(text: string, { digits, characters }: Dialect): U
   }
   return { bytes: bytes.subarray(0, length), escapedLength };
 }
+
+/** Whether a line seems to start in the middle of a string with escaped bytes, and not to open one of its own. */
+export function continuesString(line: string): boolean {
+  return /^(?:(?!["']\\).){0,40}?(?:\\[0-7xu]|%[\da-f]{2}%)/i.test(line);
+}

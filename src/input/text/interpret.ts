@@ -50,8 +50,8 @@ function readingOf(input: SourceText, isGuess: boolean): Reading {
 }
 
 /** Yields the interpretations of the text itself, then those after undoing one layer, and then two. */
-export function* readingsOf(text: string, budget: WorkBudget): Iterable<Reading> {
-  const input = new SourceText(text, budget);
+export function* readingsOf(text: string, budget: WorkBudget, before = ''): Iterable<Reading> {
+  const input = new SourceText(text, budget, before);
   const excerpt = excerptOf(input);
   const queue: Unwrapped[] = [];
   const seen = new Set<string>();

@@ -1,6 +1,6 @@
 // What may have been wrapped around a paste: a web page, Markdown, JSON, a URL, a narrow terminal. Each layer has a
 // function that undoes it. `interpret.ts` searches the result like any other text, so a layer needs to know no notation.
-import { withoutEscapes } from './escapes.js';
+import { continuesString, withoutEscapes } from './escapes.js';
 
 export interface Layer {
   /** A cheap test of whether the text may have this layer. */
@@ -177,6 +177,30 @@ const HARD_WRAPS: Layer = {
   isGuess: true,
 };
 
+/** What a mail, an editor or a pager puts before each continued line. */
+const CONTINUATION_MARK = /^[ \t>|+]{0,16}/;
+const BYTE_ESCAPES = /\\(?:[0-7]|[xu][\da-f])|%[\da-f]{2}%/i;
+
+/** A string with escapes that was broken into lines at any columns, also inside an escape. */
+const BROKEN_STRING: Layer = {
+  sign: /(?:\\[0-7xu]|%[\da-f]{2}%).{0,40}\n/i,
+  undo(text) {
+    const lines = text.split('\n');
+    const isOpen = (line = ''): boolean => BYTE_ESCAPES.test(line.slice(-80)) && !/["'],? ?$/.test(line);
+    const continues = lines.map((line, index) => isOpen(lines[index - 1]) && continuesString(line));
+    // A byte may look like a mark, so only the part that all lines share is one.
+    const marks = lines.flatMap((line, index) =>
+      continues[index] ? (CONTINUATION_MARK.exec(line)?.[0].length ?? 0) : [],
+    );
+    const markLength = marks.reduce((least, length) => Math.min(least, length), Number.POSITIVE_INFINITY);
+    return lines
+      .map((line, index) => (continues[index] ? line.slice(markLength) : `\n${line}`))
+      .join('')
+      .slice(1);
+  },
+  isGuess: true,
+};
+
 export const LAYERS = [
   BACKSLASHES,
   JSON_STRINGS,
@@ -187,6 +211,7 @@ export const LAYERS = [
   OFFSETS_BEFORE_STRINGS,
   JOINED_ROWS,
   HARD_WRAPS,
+  BROKEN_STRING,
   spacesInBase64('+'),
   spacesInBase64(''),
 ];

@@ -1,4 +1,5 @@
 // A long log is searched only around what may be the start of a hello.
+import { MAX_INPUT_BYTES } from '../interpretation.js';
 
 export interface SearchWindow {
   start: number;
@@ -27,13 +28,15 @@ const HELLO_START = new RegExp(
   'gi',
 );
 
-export function searchWindowsOf(text: string): SearchWindow[] {
-  if (text.length <= SEARCHED_CHARACTERS) return [{ start: 0, end: text.length }];
+/** The windows around the next few starts after `from`, and where to look for more. */
+function windowsFrom(text: string, first: number): { windows: SearchWindow[]; next: number } {
   const windows: SearchWindow[] = [];
-  for (let from = 0, starts = 0; starts < MAX_HELLO_STARTS; starts++) {
+  let from = first;
+  for (let starts = 0; starts < MAX_HELLO_STARTS; starts++) {
     HELLO_START.lastIndex = from;
     const at = HELLO_START.exec(text)?.index;
-    if (at === undefined) break;
+    if (at === undefined) return { windows, next: text.length };
+    if (at - (windows[0]?.start ?? at) > MAX_INPUT_BYTES) return { windows, next: at };
     const end = Math.min(at + AFTER, text.length);
     const last = windows.at(-1);
     if (last && last.end >= at - BEFORE) last.end = end;
@@ -41,5 +44,30 @@ export function searchWindowsOf(text: string): SearchWindow[] {
     // Another hello start near the end of this window extends the window.
     from = Math.max(end - BEFORE, at + 1);
   }
+  return { windows, next: from };
+}
+
+export function searchWindowsOf(text: string): SearchWindow[] {
+  if (text.length <= SEARCHED_CHARACTERS) return [{ start: 0, end: text.length }];
+  const { windows } = windowsFrom(text, 0);
   return windows.length > 0 ? windows : [{ start: 0, end: AFTER }];
+}
+
+/**
+ * Cuts a text into pieces, each with as many windows as are searched at once. A piece goes on past its last window, so
+ * that a hello which starts in it also ends in it. Pieces therefore overlap.
+ */
+export function* piecesOf(text: string): Iterable<SearchWindow> {
+  let { windows, next } = windowsFrom(text, 0);
+  const isFar = (windows[0]?.start ?? 0) > MAX_INPUT_BYTES;
+  if (!isFar) yield { start: 0, end: Math.min((windows.at(-1)?.end ?? 0) + MAX_INPUT_BYTES, text.length) };
+  if (text.length <= SEARCHED_CHARACTERS) return;
+  if (!isFar) ({ windows, next } = windowsFrom(text, next));
+  for (let tail = isFar ? MAX_INPUT_BYTES : SEARCHED_CHARACTERS; windows[0]; tail = SEARCHED_CHARACTERS) {
+    const { start } = windows[0];
+    const before = text.slice(Math.max(start - BEFORE, 0), start);
+    const lineStart = before.includes('\n') ? start - before.length + before.lastIndexOf('\n') + 1 : start;
+    yield { start: lineStart, end: Math.min((windows.at(-1)?.end ?? 0) + tail, text.length) };
+    ({ windows, next } = windowsFrom(text, next));
+  }
 }

@@ -21,7 +21,7 @@ function withPlainCharacters(text: string): string {
 }
 
 /** Undoes what terminals, editors and chat programs add: colours, CRs, odd spaces, curly quotes, invisible marks. */
-function normalize(text: string): string {
+export function normalize(text: string): string {
   // biome-ignore lint/suspicious/noControlCharactersInRegex: ESC starts a terminal's colour code
   const lines = text.replace(/\x1b\[[\d;]*[mK]/g, '').replace(/\r+\n?/g, '\n');
   if (!ODD_CHARACTER.test(lines)) return lines;
@@ -41,8 +41,11 @@ export class SourceText {
   readonly budget: WorkBudget;
   /** The parts of the text in which bytes may start. The bytes can continue past the end of a window. */
   readonly windows: SearchWindow[];
+  readonly #before: string;
 
-  constructor(text: string, budget: WorkBudget) {
+  /** `before` is what the input has before this piece of it. It only counts for line numbers. */
+  constructor(text: string, budget: WorkBudget, before = '') {
+    this.#before = before;
     this.text = normalize(text);
     this.budget = budget;
     this.windows = searchWindowsOf(this.text);
@@ -72,7 +75,10 @@ export class SourceText {
 
   lineNumber(at: number): number {
     let number = 1;
-    for (let index = 0; index < at; index++) if (this.text.charCodeAt(index) === 10) number++;
+    for (const text of [this.#before, this.text.slice(0, at)]) {
+      for (let index = text.indexOf('\n'); index >= 0; index = text.indexOf('\n', index + 1)) number++;
+      this.budget.spend('character', text.length / 100);
+    }
     return number;
   }
 

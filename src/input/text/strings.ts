@@ -1,7 +1,7 @@
 // Strings with escapes, as programs hold them and as strace, servers' logs and debuggers print them.
 import { HelloError } from '../../clienthello/errors.js';
 import type { Interpretation } from '../interpretation.js';
-import { dialectsOf, withoutEscapes } from './escapes.js';
+import { continuesString, dialectsOf, withoutEscapes } from './escapes.js';
 import { prefixOf, signatureOf } from './line-prefix.js';
 import { endOf, followRows, type Row } from './rows.js';
 import type { SourceText } from './source-text.js';
@@ -52,6 +52,16 @@ function literalsAt(input: SourceText, start: number): Literal[] {
 function cutString(input: SourceText, at: number): HelloError {
   const problem = `the string on line ${input.lineNumber(at)} is cut short by the tool that printed it`;
   return new HelloError('truncated', `${problem}; make it print more (for strace: -s 70000)`);
+}
+
+/** For a string that its line's end cuts, if the next line goes on with escapes. */
+function wrappedString(input: SourceText, end: number): HelloError | undefined {
+  if (!continuesString(input.rest(input.lineEnd(end) + 1))) return undefined;
+  const problem = `cut short: the string is wrapped after line ${input.lineNumber(end)}, and its lines do not join to a hello`;
+  return new HelloError(
+    'truncated',
+    `${problem}; a terminal drops the spaces at a wrap, so write the output to a file`,
+  );
 }
 
 export function replacedBytes(): HelloError {
@@ -112,7 +122,8 @@ function quotedAt(input: SourceText, at: number): { interpretations: Interpretat
     at,
     // The call before the string, such as strace's `write(3, `.
     source: (): string => /[a-z_]+\W{1,3}\d{0,9}(?=\W*$)/i.exec(prefixOf(input, at).slice(-CALL_CHARACTERS))?.[0] ?? '',
-    truncatedBy: (): HelloError | undefined => (isCut ? cutString(input, last.end) : undefined),
+    truncatedBy: (): HelloError | undefined =>
+      isCut ? cutString(input, last.end) : last.isClosed ? undefined : wrappedString(input, last.end),
   };
   const bodies = [...literals.slice(0, -1).map(({ body }) => body), lastBody];
   return { interpretations: interpretationsOf(input, bodies, base, last.isClosed), end: last.end };
@@ -128,7 +139,10 @@ function unquotedAt(input: SourceText, at: number): { interpretations: Interpret
   const line = input.text.slice(at, Math.min(end, at + MAX_UNQUOTED_CHARACTERS));
   const body = line.startsWith('%') ? (line.split(/[\s"&]/, 1)[0] ?? '').split('%').join('\\x') : line;
   const mark = CUT_WITHIN.exec(body.slice(-CUT_MARK_CHARACTERS))?.[0] ?? '';
-  const base = { at, truncatedBy: (): HelloError | undefined => (mark ? cutString(input, at) : undefined) };
+  const base = {
+    at,
+    truncatedBy: (): HelloError | undefined => (mark ? cutString(input, at) : wrappedString(input, at)),
+  };
   return {
     interpretations: interpretationsOf(
       input,

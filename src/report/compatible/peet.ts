@@ -1,9 +1,11 @@
 // The four replies of tls.peet.ws.
+
 import { asBuffer, toHex } from '../../clienthello/bytes.js';
 import { GREASE, nameOf } from '../../clienthello/names.js';
 import { type Fingerprint, withMd5 } from '../../fingerprint/digest.js';
 import { splitH3 } from '../../fingerprint/h3.js';
 import { peetprint } from '../../fingerprint/peetprint.js';
+import type { Syn } from '../../fingerprint/syn.js';
 import { FRAME, type Frame } from '../../frames/http2-opening.js';
 import {
   headerValue,
@@ -105,8 +107,19 @@ export function peetTls(observation: Observation): PeetTls {
   };
 }
 
+/** What a SYN lacks is 0, since the original has no null. */
+function tcpip(syn: Syn): PeetAll['tcpip'] {
+  const { tos, ttl, checksum, window } = syn;
+  return {
+    src_port: syn.sourcePort,
+    dst_port: syn.destinationPort,
+    ip: { id: syn.ipv4?.id ?? 0, tos, ttl, ip_version: syn.ipVersion, src_ip: syn.source, dst_ip: syn.destination },
+    tcp: { seq: syn.sequence, checksum, window, mss: syn.mss ?? 0 },
+  };
+}
+
 export function peetAll(observation: Observation): PeetAll {
-  const { connection, request } = observation;
+  const { connection, request, syn } = observation;
   return {
     ip: connection?.peer,
     http_version: request && httpVersion(request),
@@ -114,6 +127,7 @@ export function peetAll(observation: Observation): PeetAll {
     user_agent: request && (headerValue(request, 'user-agent') ?? ''),
     ...peetTls(observation),
     ...(request && httpBlock(request)),
+    tcpip: syn && tcpip(syn),
   };
 }
 

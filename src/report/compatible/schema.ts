@@ -83,6 +83,14 @@ export const peetAllSchema = z.object({
       headers: texts,
     })
     .optional(),
+  tcpip: z
+    .object({
+      src_port: z.int(),
+      dst_port: z.int(),
+      ip: z.object({ id: z.int(), tos: z.int(), ttl: z.int(), ip_version: z.int(), src_ip: text, dst_ip: text }),
+      tcp: z.object({ seq: z.int(), checksum: z.int(), window: z.int(), mss: z.int() }),
+    })
+    .optional(),
 });
 
 export const peetCleanSchema = z.object({ ...peetPrints, akamai: live, akamai_hash: live, http_version: live });

@@ -10,7 +10,23 @@ export const DAY = 24 * 60 * 60 * 1000;
 const LIFETIME = 396 * DAY;
 export const LOCAL_NAMES = ['localhost', '127.0.0.1', '::1'];
 
-const ECDSA_WITH_SHA256 = der.sequence(der.objectId('1.2.840.10045.4.3.2'));
+/** Object identifiers, by their names in RFC 5280 and RFC 5758. */
+const OID = {
+  ecdsaWithSha256: '1.2.840.10045.4.3.2',
+  commonName: '2.5.4.3',
+  subjectKeyIdentifier: '2.5.29.14',
+  keyUsage: '2.5.29.15',
+  subjectAltName: '2.5.29.17',
+  basicConstraints: '2.5.29.19',
+  authorityKeyIdentifier: '2.5.29.35',
+  extKeyUsage: '2.5.29.37',
+  serverAuth: '1.3.6.1.5.5.7.3.1',
+};
+/** The context-specific tags of RFC 5280 §4.1, §4.2.1.1 and §4.2.1.6. */
+const TAG = { version: 0xa0, extensions: 0xa3, keyIdentifier: 0x80, dnsName: 0x82, ipAddress: 0x87 };
+const X509_V3 = 2;
+
+const ECDSA_WITH_SHA256 = der.sequence(der.objectId(OID.ecdsaWithSha256));
 /** RFC 5280 §4.2.1.3, each with its number of unused bits. */
 const KEY_USAGE = {
   signCertificates: der.bitString(Buffer.of(0b0000_0110), 1),
@@ -31,7 +47,7 @@ function ecdsaKeys(): Keys {
 }
 
 function nameOf(commonName: string): Buffer {
-  return der.sequence(der.set(der.sequence(der.objectId('2.5.4.3'), der.utf8String(commonName))));
+  return der.sequence(der.set(der.sequence(der.objectId(OID.commonName), der.utf8String(commonName))));
 }
 
 function publicKeyOf({ publicKey }: Keys): Buffer {
@@ -43,8 +59,8 @@ function keyIdOf(keys: Keys): Buffer {
   return hash('sha256', publicKeyOf(keys), 'buffer').subarray(0, 20);
 }
 
-function extension(arc: number, isCritical: boolean, value: Buffer): Buffer {
-  return der.sequence(der.objectId(`2.5.29.${arc}`), ...(isCritical ? [der.TRUE] : []), der.octetString(value));
+function extension(id: string, isCritical: boolean, value: Buffer): Buffer {
+  return der.sequence(der.objectId(id), ...(isCritical ? [der.TRUE] : []), der.octetString(value));
 }
 
 function addressBytes(address: string): Buffer {
@@ -68,7 +84,7 @@ export function isCertifiable(name: string): boolean {
 
 /** RFC 5280 §4.2.1.6 */
 function alternativeName(name: string): Buffer {
-  return isIP(name) ? der.tagged(0x87, addressBytes(name)) : der.tagged(0x82, Buffer.from(name));
+  return isIP(name) ? der.tagged(TAG.ipAddress, addressBytes(name)) : der.tagged(TAG.dnsName, Buffer.from(name));
 }
 
 /** A new CA. Its key is never given out or stored, so trusting the CA trusts only what this object issues. */
@@ -85,8 +101,8 @@ export class Authority {
   constructor(now = Date.now()) {
     this.#now = now;
     this.certificate = this.#sign(this.#name, this.#keys, [
-      extension(19, true, der.sequence(der.TRUE, der.integer(0))),
-      extension(15, true, KEY_USAGE.signCertificates),
+      extension(OID.basicConstraints, true, der.sequence(der.TRUE, der.integer(0))),
+      extension(OID.keyUsage, true, KEY_USAGE.signCertificates),
     ]);
   }
 
@@ -100,11 +116,15 @@ export class Authority {
     return [this.#ecdsaLeafKeys, ...(withRsa && this.#rsaLeafKeys ? [this.#rsaLeafKeys] : [])].map((keys) => ({
       // RFC 5280 §4.1.2.6 and Appendix A: a common name has at most 64 characters.
       cert: this.#sign(nameOf((names[0] ?? '').slice(0, 64)), keys, [
-        extension(19, true, der.sequence()),
-        extension(15, true, keys.publicKey.asymmetricKeyType === 'rsa' ? KEY_USAGE.signAndEncipher : KEY_USAGE.sign),
-        extension(37, false, der.sequence(der.objectId('1.3.6.1.5.5.7.3.1'))),
-        extension(17, false, der.sequence(...names.map(alternativeName))),
-        extension(35, false, der.sequence(der.tagged(0x80, keyIdOf(this.#keys)))),
+        extension(OID.basicConstraints, true, der.sequence()),
+        extension(
+          OID.keyUsage,
+          true,
+          keys.publicKey.asymmetricKeyType === 'rsa' ? KEY_USAGE.signAndEncipher : KEY_USAGE.sign,
+        ),
+        extension(OID.extKeyUsage, false, der.sequence(der.objectId(OID.serverAuth))),
+        extension(OID.subjectAltName, false, der.sequence(...names.map(alternativeName))),
+        extension(OID.authorityKeyIdentifier, false, der.sequence(der.tagged(TAG.keyIdentifier, keyIdOf(this.#keys)))),
       ]),
       key: keys.privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),
     }));
@@ -113,14 +133,17 @@ export class Authority {
   /** RFC 5280 §4.1 */
   #sign(subject: Buffer, keys: Keys, extensions: Buffer[]): string {
     const toBeSigned = der.sequence(
-      der.tagged(0xa0, der.integer(2)),
+      der.tagged(TAG.version, der.integer(X509_V3)),
       der.integer(1, ...randomBytes(15)),
       ECDSA_WITH_SHA256,
       this.#name,
       der.sequence(der.time(this.#now - DAY), der.time(this.#now + LIFETIME)),
       subject,
       publicKeyOf(keys),
-      der.tagged(0xa3, der.sequence(...extensions, extension(14, false, der.octetString(keyIdOf(keys))))),
+      der.tagged(
+        TAG.extensions,
+        der.sequence(...extensions, extension(OID.subjectKeyIdentifier, false, der.octetString(keyIdOf(keys)))),
+      ),
     );
     const signature = der.bitString(sign('sha256', toBeSigned, this.#keys.privateKey));
     const lines = der

@@ -149,7 +149,7 @@ export class QuicClient {
     hello.warnings = hello.warnings.filter(({ offset }) => offset > 0);
     const observation = { ...observeHello(hello, Date.now()), quic };
     const host = serverNameOf(hello)?.toLowerCase();
-    const watcher = watch?.(observation, this.#state, host);
+    const watcher = watch?.(observation, this.#state, host, this.#sender);
     if (!acceptors || first.version !== QUIC_V1) {
       this.#sender.send(versionNegotiation(first, acceptors ? QUIC_V1 : NO_VERSION), port);
       return void this.destroy();

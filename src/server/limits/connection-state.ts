@@ -28,6 +28,7 @@ export class ConnectionState {
   network = '';
   /** How the connection is counted if it closes now, before its handshake is done. */
   outcome: Outcome = 'no_hello';
+  hasTimedOut = false;
   readonly metrics: Metrics;
   readonly #transport: Transport;
   readonly #limits: Limits;
@@ -152,6 +153,7 @@ export class ConnectionState {
   #expire(): void {
     const left = this.#deadline - performance.now();
     if (left > 0) return void this.#setTimer(Math.ceil(left));
+    this.hasTimedOut = true;
     if (this.#phase !== 'closing' && this.#phase !== 'closed') this.metrics.refusal(TIMEOUTS[this.#phase]);
     if (this.#phase !== 'idle') return void this.destroy();
     this.#enter('closing', CLOSING_MS);

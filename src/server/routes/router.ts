@@ -1,9 +1,10 @@
 import { HelloError } from '../../clienthello/errors.js';
-import { readHello } from '../../input/read.js';
+import { readHellos } from '../../input/read.js';
 import { headerValue, type Observation, observeFound } from '../../observation/observation.js';
 import type { Connection } from '../connection.js';
 import { Gate, type Work } from '../limits/gate.js';
 import type { Log, Settings } from '../settings.js';
+import { type Paste, pickFrom } from './paste.js';
 import { postedInput } from './posted.js';
 import { queryInput, splitTarget } from './query.js';
 import { type ErrorCode, jsonFailure, type Place, type Reply } from './reply.js';
@@ -99,7 +100,7 @@ export class Router {
     const reply = jsonFailure(code, error, place);
     const route = this.routes.get(path);
     return route?.isPage && markup === 'html'
-      ? { ...reply, ...errorPage(error, input), status: reply.status, ends: route.ends }
+      ? { ...reply, ...errorPage(error, this.#settings, input), status: reply.status, ends: route.ends }
       : reply;
   }
 
@@ -125,14 +126,19 @@ export class Router {
   #reply(route: Route, request: RouteRequest, input: Uint8Array | undefined): Reply {
     const settings = this.#settings;
     let shown = request.observation;
+    let paste: Paste | undefined;
     try {
-      if (input)
-        shown = observeFound(readHello(input, { ...settings, maxInputBytes: settings.maxBodyBytes }), Date.now());
+      if (input) {
+        const list = readHellos(input, { ...settings, maxInputBytes: settings.maxBodyBytes });
+        const picked = route.isPage && request.markup === 'html' ? pickFrom(list, input, request.query) : undefined;
+        shown = observeFound(picked?.found ?? list.first(), Date.now());
+        paste = picked?.paste;
+      }
     } catch (error) {
       if (!(error instanceof HelloError)) throw error;
       return this.failure(request, error.code, error.message, error, input);
     }
-    const reply = route.reply(shown, request, settings);
+    const reply = route.reply(shown, request, settings, paste);
     // The page also closes after decoding a paste, because the next click may be on "your own hello".
     if (!input || route.isPage) reply.ends = route.ends;
     return reply;

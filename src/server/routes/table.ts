@@ -12,6 +12,7 @@ import type { Connection } from '../connection.js';
 import type { Settings } from '../settings.js';
 import { MARKED_TICKET } from '../tls/ticket-editor.js';
 import type { SchemaName } from './openapi.js';
+import type { Paste } from './paste.js';
 import type { Posted } from './posted.js';
 import { json, jsonFailure, type Reply } from './reply.js';
 import { type Markup, page } from './templates.js';
@@ -40,7 +41,7 @@ export interface Route {
   /** Routes that have one are listed in /openapi.json. */
   schema?: SchemaName;
   /** `shown` describes the connection's own hello, or the hello that the client gave to decode. */
-  reply(shown: Observation, routeRequest: RouteRequest, settings: Settings): Reply;
+  reply(shown: Observation, routeRequest: RouteRequest, settings: Settings, paste?: Paste): Reply;
   /** Loads what `reply` needs, for a route whose code is slow to load. */
   load?(): Promise<void>;
 }
@@ -96,7 +97,7 @@ export const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
       kind: 'report',
       ends: 'always',
       isPage: true,
-      reply: (shown, { markup }, settings) => page(shown, markup, settings.maxHeaderBytes),
+      reply: (shown, { markup }, settings, paste) => page(shown, markup, settings, paste),
     },
   ],
   ['/json/v1', report('The report, with numeric codes', 'reportV1', reportV1)],

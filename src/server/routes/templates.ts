@@ -3,18 +3,17 @@ import Handlebars from 'handlebars/dist/handlebars.runtime.min.js';
 import { asBuffer, toHex } from '../../clienthello/bytes.js';
 import { GEMTEXT, HTML, SCRIPTS, STYLES, TRUST_STEPS } from '../../generated/templates.js';
 import { VERSION } from '../../generated/version.js';
-import { decodeText } from '../../input/text/encoding.js';
 import type { Observation } from '../../observation/observation.js';
 import { byteMap } from '../../view/byte-map.js';
 import { summaryOf } from '../../view/summary.js';
+import type { Limits } from '../limits/table.js';
+import { echoOf, type Paste, sizeText } from './paste.js';
 import type { Reply } from './reply.js';
 
 export type Markup = 'html' | 'gemtext';
 
 /** A link must leave this much of the header limit for the browser's other headers. */
 const HEADER_ALLOWANCE_BYTES = 4096;
-/** Escaping can make a text six times as long. */
-const MAX_ECHOED_BYTES = 128 * 1024;
 
 /** Every template in a folder is a partial of the others. */
 function renderer(templates: typeof HTML): (name: string, context: object) => string {
@@ -58,8 +57,8 @@ const PAGE_HEADERS = {
   'x-xss-protection': '0',
 };
 
-function html(name: string, context: object): Reply {
-  const body = renderHtml(name, { ...context, style, scripts, version: VERSION });
+function html(name: string, { maxBodyBytes }: Limits, context: object): Reply {
+  const body = renderHtml(name, { ...context, sizeLimit: sizeText(maxBodyBytes), style, scripts, version: VERSION });
   return { status: 200, type: 'text/html; charset=utf-8', body, headers: PAGE_HEADERS };
 }
 
@@ -69,13 +68,14 @@ function queryFor(raw: Uint8Array, maxHeaderBytes: number): string | undefined {
   return queries.find((query) => query.length <= maxHeaderBytes - HEADER_ALLOWANCE_BYTES);
 }
 
-export function page(observation: Observation, markup: Markup, maxHeaderBytes: number): Reply {
+export function page(observation: Observation, markup: Markup, limits: Limits, paste?: Paste): Reply {
   const { hello, highlights } = observation;
-  const context = { ...summaryOf(observation), query: queryFor(hello.raw, maxHeaderBytes) };
+  const context = { ...summaryOf(observation), query: queryFor(hello.raw, limits.maxHeaderBytes) };
   if (markup === 'gemtext')
     return { status: 200, type: 'text/gemini; charset=utf-8; lang=en', body: renderGemtext('page', context) };
   const bytes = byteMap(hello);
-  return html('page', {
+  return html('page', limits, {
+    ...paste,
     ...context,
     bytes,
     trustSteps: TRUST_STEPS,
@@ -84,8 +84,6 @@ export function page(observation: Observation, markup: Markup, maxHeaderBytes: n
   });
 }
 
-/** The page shows the input in the text box again, so that the user can correct it. */
-export function errorPage(error: string, input: Uint8Array | undefined): Reply {
-  const isTooLong = (input?.length ?? 0) > MAX_ECHOED_BYTES;
-  return html('error', { error, isTooLong, pasted: input && !isTooLong ? decodeText(input) : undefined });
+export function errorPage(error: string, limits: Limits, input: Uint8Array | undefined): Reply {
+  return html('error', limits, { error, ...echoOf(input) });
 }

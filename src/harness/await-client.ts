@@ -1,0 +1,84 @@
+// `--listen`: waits for a client that starts elsewhere. Each connection with a hello is one run.
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { printable } from '../observation/text.js';
+import { type Address, formatAddress } from '../server/listen.js';
+import { canonicalHost } from '../system/host.js';
+import { SetupError } from '../system/setup-error.js';
+import { SIGNALS } from './child.js';
+import { whyNoRequest } from './choose-connection.js';
+import { type ClientRun, type ClientRuns, ENDED_BY_STARTTLS, isCutOff, type RunOptions } from './client-run.js';
+import { withTemporaryFolder } from './temporary-folder.js';
+import type { WatchedConnection } from './watched-connections.js';
+import { addressesOf, openWatchedServer, type WatchedServer } from './watched-server.js';
+
+function tell(...lines: string[]): void {
+  process.stderr.write(lines.map((line) => `${printable(line)}\n`).join(''));
+}
+
+async function nextHello({ connections }: WatchedServer, { timeout, host }: RunOptions): Promise<WatchedConnection> {
+  const deadline = timeout && performance.now() + timeout * 1000;
+  for (;;) {
+    const watched = await connections.next(deadline && Math.max(deadline - performance.now(), 0)).catch(() => {
+      const miss = connections.firstMiss ? `; a client came, but ${connections.firstMiss}` : '';
+      throw new SetupError(`no hello seen${timeout ? ` in ${timeout} s` : ''}${miss}`);
+    });
+    if (!host || watched.host === canonicalHost(host)) return watched;
+    connections.miss(`it asked for ${watched.host ?? 'an address'}, not ${host}`);
+  }
+}
+
+async function nextRun(server: WatchedServer, options: RunOptions): Promise<ClientRun> {
+  const watched = await nextHello(server, options);
+  await watched.complete;
+  const { observation } = watched;
+  const withRequest = observation.connection?.requestNumber ? watched : undefined;
+  const choice = { connections: [watched] as [WatchedConnection], withRequest, isPreferred: true };
+  const isDone = isCutOff(observation, options);
+  const reason = isDone ? ENDED_BY_STARTTLS : whyNoRequest(choice, 'To get its request, make it trust the CA');
+  return {
+    observation,
+    later: [],
+    all: [observation],
+    failure: undefined,
+    host: undefined,
+    otherHosts: [],
+    whyNoRequest: observation.request ? undefined : reason,
+    isCutOff: isDone,
+  };
+}
+
+export async function awaitClient(address: Address, options: RunOptions, count: number): Promise<ClientRuns> {
+  const server = await openWatchedServer(options);
+  let interruption: NodeJS.Signals | undefined;
+  const interrupt = (signal: NodeJS.Signals): void => {
+    interruption = signal;
+    void server.close();
+  };
+  for (const signal of SIGNALS) process.on(signal, interrupt);
+  try {
+    await server.ready();
+    return await withTemporaryFolder(async (folder) => {
+      const ca = join(folder, 'ca.pem');
+      await writeFile(ca, server.ca);
+      const scheme = options.starttls ? '' : 'https://';
+      const places = addressesOf(address).map((host) => scheme + formatAddress({ host, port: server.port }));
+      tell(
+        `Waiting for ${count > 1 ? `${count} connections` : 'a client'} at ${places.join(' or ')}`,
+        `It may reject the certificate, and its hello still counts. Until this command ends, the CA is in ${ca}`,
+      );
+      server.connections.onMiss = (reason): void => tell(`A client came, but ${reason}`);
+      const runs: ClientRuns = [await nextRun(server, options)];
+      while (runs.length < count) {
+        tell(`Got ${runs.length} of ${count}. Make the client connect again.`);
+        runs.push(await nextRun(server, options));
+      }
+      return runs;
+    });
+  } finally {
+    server.connections.onMiss = undefined;
+    await server.close();
+    for (const signal of SIGNALS) process.off(signal, interrupt);
+    if (interruption) process.kill(process.pid, interruption);
+  }
+}

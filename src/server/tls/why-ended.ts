@@ -1,0 +1,22 @@
+import { errorCode } from '../../system/setup-error.js';
+
+const CERTIFICATE_ALERT = /ALERT_(UNKNOWN_CA|\w*CERTIFICATE\w*)$/;
+
+/** Why a connection ended after its hello and before a request. `error` is that of its TLS socket. */
+export function whyEnded(
+  error: Error | undefined,
+  isSecured: boolean,
+  hasTimedOut = false,
+): { reason: string; blamesCertificate: boolean } {
+  const alert = CERTIFICATE_ALERT.exec(errorCode(error) ?? '')?.[1]?.toLowerCase();
+  if (alert) return { reason: `the client rejected the certificate (TLS alert ${alert})`, blamesCertificate: true };
+  const cause = (error as { reason?: string } | undefined)?.reason;
+  const when = `${isSecured ? 'after' : 'during'} the handshake`;
+  // OpenSSL clients send their alert unencrypted, which a TLS 1.3 server reports as a record that it cannot read.
+  if (cause && !/record|eof/.test(cause)) return { reason: `TLS failed ${when}: ${cause}`, blamesCertificate: false };
+  if (hasTimedOut) return { reason: `the client sent nothing more ${when}, and timed out`, blamesCertificate: false };
+  return {
+    reason: `the client stopped ${when}, probably because it rejected the certificate`,
+    blamesCertificate: true,
+  };
+}
