@@ -1,4 +1,4 @@
-import { copyFileSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { buildProgram } from '../src/cli/program.js';
@@ -11,19 +11,13 @@ import { OUTCOMES } from '../src/server/metrics.js';
 import { STATUS_BY_CODE } from '../src/server/routes/reply.js';
 import { ROUTES } from '../src/server/routes/table.js';
 import { ROOT, run, stdoutOf } from './support/processes.js';
-import { recipes, userProject } from './support/recipes.js';
+import { PAGES, recipes, userProject } from './support/recipes.js';
 
 const read = (pages: string) =>
   pages
     .split(' ')
     .map((page) => readFileSync(join(ROOT, page), 'utf8'))
     .join('');
-const PAGES = [
-  'README.md',
-  ...readdirSync(join(ROOT, 'docs'))
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-];
 const flags = buildProgram().commands.flatMap((command) => command.options.map((option) => option.long));
 
 test.each([
@@ -38,8 +32,19 @@ test.each([
 });
 
 test.each(PAGES)('the links in %s lead somewhere', (page) => {
-  const targets = Array.from(read(page).matchAll(/\]\((?!https:|#)([^)#]+)/g), ([, target]) => target);
-  expect(targets.filter((target) => !existsSync(join(ROOT, dirname(page), target)))).toEqual([]);
+  const anchorsIn = (file: string) =>
+    Array.from(read(file).matchAll(/^#+ (.*)/gm), ([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const isBroken = ([, path, anchor]: RegExpExecArray) => {
+    const file = path ? join(dirname(page), path) : page;
+    return !existsSync(join(ROOT, file)) || (anchor && !anchorsIn(file).includes(anchor));
+  };
+  const links = [...read(page).matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]*))?\)/g)];
+  expect(links.filter(isBroken).map(([link]) => link)).toEqual([]);
 });
 
 const JEST = ['--experimental-vm-modules', join(ROOT, 'node_modules/jest/bin/jest.js')];
@@ -67,5 +72,8 @@ test("the manual's examples compile under strict TypeScript", { timeout: 60_000 
   expect(examples.join()).toMatch(/packet\..*helloOf\(/s);
   const files = Object.fromEntries(examples.map((code, index) => [`example-${index}.mts`, code]));
   const flags = ['--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', '--types', 'node'];
-  await stdoutOf([join(ROOT, 'node_modules/.bin/tsc'), ...flags, ...Object.keys(files)], userProject(files));
+  await stdoutOf(
+    [process.execPath, join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags, ...Object.keys(files)],
+    userProject(files),
+  );
 });

@@ -22,7 +22,7 @@ const HELP: Record<string, { examples: string[]; remark?: string }> = {
       'hello-mirror serve -c fullchain.pem -k privkey.pem -u nobody :443',
     ],
   },
-  decode: { examples: ['hello-mirror decode dump.txt', 'hello-mirror decode --format v1 - < debug.log'] },
+  decode: { examples: ['hello-mirror decode dump.txt', 'hello-mirror decode --all --format v1 debug.log'] },
   scan: { examples: ['hello-mirror scan --unique traffic.pcap', 'tcpdump -U -w - | hello-mirror scan'] },
   capture: {
     examples: ["hello-mirror capture -- curl --cacert '{ca}' '{url}'", 'hello-mirror capture --browser firefox'],

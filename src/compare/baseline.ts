@@ -11,8 +11,8 @@ import { profileFrom, profileInWords } from './profile-words.js';
 import { unknownTraits } from './wire.js';
 
 /**
- * Format 4 is what `record` writes. Any other baseline gets the lowest format that has its parts, so that earlier
- * releases can read it: 3 with wire traits, 2 with headers or HTTP/3, or else 1.
+ * Format 4 is what `record` writes. Any other baseline gets the lowest format that has its parts, so that as many
+ * releases as possible read it: 3 with wire traits, 2 with headers or HTTP/3, or else 1.
  */
 const FORMAT = 4;
 export const MAX_RUNS = 1000;

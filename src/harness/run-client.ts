@@ -1,7 +1,7 @@
 // Runs a client against a private mirror, for `capture`, `check` and `record`.
 
 import { writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { canonicalHost } from '../system/host.js';
 import { SetupError } from '../system/setup-error.js';
@@ -29,7 +29,8 @@ async function launchOf(
 ): Promise<Launch> {
   const { url, port, proxy } = server;
   if (options.browser) return browserCommand(options.browser, server, folder, options);
-  const ca = join(folder, 'ca.pem');
+  // Windows takes slashes too, and unlike backslashes they survive inside a string of a script.
+  const ca = join(folder, 'ca.pem').replaceAll(sep, '/');
   await writeFile(ca, server.ca);
   const values: Record<string, string | undefined> = {
     url,

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { decode } from '../../src/index.js';
 import { TEXT_FORMS } from '../support/forms.js';
 import { build, captured, ext, hex } from '../support/hellos.js';
-import { BIN, cli, eventually, isRunning, ROOT, replay, scratch, start } from '../support/processes.js';
+import { BIN, cli, eventually, isRunning, needsUnix, ROOT, replay, scratch, start } from '../support/processes.js';
 
 const curl = captured('curl');
 const { highlights } = decode(curl).client_hello;
@@ -61,7 +61,7 @@ test.each([
   [['--name', 'a.test:1'], /--name takes a host name/],
   [['--root', 'json'], /--root must be one of/],
   [['capture', '--', 'curl', '{proxy}'], /needs --proxy/],
-  [['capture', '--proxy', '--', 'true'], /never used the proxy/],
+  [['capture', '--proxy', '--', process.execPath, '-e', '0'], /never used the proxy/],
   [['diff', '771,1,,,', '1:1|1|0|m'], /no part in common/],
   [['check', '--', 'true'], /nothing to check/],
   [['check', '--ja4', '', '--', 'true'], /--ja4 is empty/],
@@ -106,7 +106,9 @@ describe('capture', () => {
   });
 
   test('reports a client that rejects the certificate', async () => {
-    expect(await cli(['capture', '--', ...node("fetch('{url}')")])).toMatchObject({
+    expect(
+      await cli(['capture', '--', ...node("https.get('{url}').on('error', () => process.exit(1))")]),
+    ).toMatchObject({
       status: 0,
       stdout: expect.stringMatching(/JA4 +t13d/),
     });
@@ -129,7 +131,7 @@ describe('capture', () => {
   });
 
   const STAYS = node(
-    "process.on('SIGTERM', () => {}); setInterval(() => {}, 99); fetch('{url}').catch(() => console.log(process.pid))",
+    "process.on('SIGTERM', () => {}); setInterval(() => {}, 99); https.get('{url}').on('error', () => console.log(process.pid))",
   );
 
   test('ends a command that stays, and still reports', async () => {
@@ -137,17 +139,25 @@ describe('capture', () => {
     expect([status, isRunning(Number(stderr))]).toEqual([0, false]);
   });
 
-  test.each(['SIGINT', 'SIGQUIT'] as const)('stops the command and removes its CA file at %s', async (signal) => {
-    const TMPDIR = scratch();
-    const { child, output, ended } = start([process.execPath, BIN, 'capture', '--verbose', '--', ...STAYS], {
-      env: { TMPDIR },
-      // SIGQUIT may leave a core file.
-      cwd: scratch(),
-    });
-    await eventually(() => output.stderr).toMatch(/\d\n/);
-    child.kill(signal);
-    expect([(await ended).signal, isRunning(Number(output.stderr)), readdirSync(TMPDIR)]).toEqual([signal, false, []]);
-  });
+  test.for(['SIGINT', 'SIGQUIT'] as const)(
+    'stops the command and removes its CA file at %s',
+    async (signal, context) => {
+      needsUnix(context);
+      const TMPDIR = scratch();
+      const { child, output, ended } = start([process.execPath, BIN, 'capture', '--verbose', '--', ...STAYS], {
+        env: { TMPDIR },
+        // SIGQUIT may leave a core file.
+        cwd: scratch(),
+      });
+      await eventually(() => output.stderr).toMatch(/\d\n/);
+      child.kill(signal);
+      expect([(await ended).signal, isRunning(Number(output.stderr)), readdirSync(TMPDIR)]).toEqual([
+        signal,
+        false,
+        [],
+      ]);
+    },
+  );
 });
 
 describe('check', () => {

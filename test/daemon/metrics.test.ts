@@ -13,7 +13,17 @@ import {
   WEBSOCKET_REQUEST,
 } from '../support/clients.js';
 import { build, bytes, ext } from '../support/hellos.js';
-import { BIN, cli, eventually, NO_TIMEOUTS, refusingImport, run, scratch, serve } from '../support/processes.js';
+import {
+  BIN,
+  cli,
+  eventually,
+  NO_TIMEOUTS,
+  needsUnix,
+  refusingImport,
+  run,
+  scratch,
+  serve,
+} from '../support/processes.js';
 import { udpTo } from '../support/quic.js';
 
 async function metered(...flags: string[]) {
@@ -71,7 +81,8 @@ describe.each([
     expect(await text()).not.toMatch(/secret|127\.0\.0\.1|t13d/);
   });
 
-  test('it logs one line when it listens, and one when it stops', async () => {
+  test('it logs one line when it listens, and one when it stops', async (context) => {
+    needsUnix(context);
     const { port, child, ended } = await serve([...flags, '127.0.0.1:0']);
     child.kill('SIGTERM');
     const lines = (await ended).stderr.trim().split('\n').map(JSON.parse);

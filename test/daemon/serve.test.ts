@@ -8,7 +8,7 @@ import { issueLocalCertificates } from '../../src/server/certificates/issue.js';
 import { ask, bodyOf, h2Ask, h2Session, secure, tcp, textUntilClosed } from '../support/clients.js';
 import { captured, hex } from '../support/hellos.js';
 import { certificates } from '../support/mirror.js';
-import { BIN, cli, eventually, scratch, serve } from '../support/processes.js';
+import { BIN, cli, eventually, IS_WINDOWS, needsUnix, scratch, serve } from '../support/processes.js';
 
 const renewed = issueLocalCertificates();
 const [pair] = certificates.keyPairs;
@@ -17,8 +17,9 @@ const fingerprintOf = ({ cert }) => new X509Certificate(cert).fingerprint;
 
 test('with no certificate it makes one, keeps it, and says how to trust it', async () => {
   const first = await serve();
-  expect(first.output.stdout).toContain(`curl --cacert ${first.caPath} ${first.url}/json/v1`);
-  expect(statSync(join(first.state, 'hello-mirror/localhost-key.pem')).mode & 0o777).toBe(0o600);
+  const curl = IS_WINDOWS ? `curl.exe --cacert "${first.caPath}" --ssl-no-revoke` : `curl --cacert ${first.caPath}`;
+  expect(first.output.stdout).toContain(`${curl} ${first.url}/json/v1`);
+  if (!IS_WINDOWS) expect(statSync(join(first.state, 'hello-mirror/localhost-key.pem')).mode & 0o777).toBe(0o600);
   const tls = { ca: await readFile(first.caPath), rejectUnauthorized: true };
   const second = await serve(['serve', '127.0.0.1:0'], { state: first.state });
   for (const { port } of [first, second]) expect((await ask(port, '/healthz', { tls })).json).toEqual({ status: 'ok' });
@@ -56,7 +57,8 @@ test('what cannot work is one line and status 2', { timeout: 60_000 }, async () 
   }
 });
 
-test('a reload that finds two pairs of one type keeps the old ones', async () => {
+test('a reload that finds two pairs of one type keeps the old ones', async (context) => {
+  needsUnix(context);
   const [, rsa] = certificates.keyPairs;
   const folder = scratch({ a: pair.cert + pair.key, b: rsa.cert + rsa.key });
   const files = ['a', 'b'].flatMap((name) => ['-c', join(folder, name), '-k', join(folder, name)]);
@@ -67,7 +69,8 @@ test('a reload that finds two pairs of one type keeps the old ones', async () =>
   expect(await servedCertificate(port)).toBe(fingerprintOf(pair));
 });
 
-test('a SIGHUP during start-up is a reload', async () => {
+test('a SIGHUP during start-up is a reload', async (context) => {
+  needsUnix(context);
   // Commander loads after the first of our files, and long before the server starts.
   const hook = `export const resolve = (name, context, next) => (name === 'commander' && process.kill(process.pid, 'SIGHUP'), next(name, context))`;
   const register = `import { register } from 'node:module'; register(${JSON.stringify(`data:text/javascript,${hook}`)})`;
@@ -96,7 +99,8 @@ describe.each([
   ['one process', []],
   ['workers', ['--workers', '2']],
 ])('with %s', (_name, flags) => {
-  test('SIGHUP takes up a new certificate, keeps the old over a bad one, and drops no connection', async () => {
+  test('SIGHUP takes up a new certificate, keeps the old over a bad one, and drops no connection', async (context) => {
+    needsUnix(context);
     const folder = scratch({ ...pair });
     const { port, child, output } = await serve([
       ...flags,
@@ -121,9 +125,10 @@ describe.each([
     expect((await h2Ask(open, '/json/v1')).json.connection_info.request_number).toBe(2);
   });
 
-  test.each(['SIGTERM', 'SIGINT'] as const)(
+  test.for(['SIGTERM', 'SIGINT'] as const)(
     '%s lets a request finish, and waits for no silent client',
-    async (signal) => {
+    async (signal, context) => {
+      needsUnix(context);
       const { port, child, ended } = await serve([...flags, '--handshake-timeout', '600', 'localhost:0']);
       tcp(port);
       const busy = await secure(port);
@@ -139,7 +144,8 @@ describe.each([
   );
 });
 
-test('tickets pass between workers, and dead workers are replaced', async () => {
+test('tickets pass between workers, and dead workers are replaced', async (context) => {
+  needsUnix(context);
   const { port, output } = await serve(['--workers', '2', '--log-clients', 'localhost:0']);
   const workers = () => [...new Set(output.stderr.match(/(?<="pid":)\d+(?=.*"request")/g))].map(Number);
   const { session } = await ask(port, '/healthz');
@@ -157,7 +163,8 @@ test('tickets pass between workers, and dead workers are replaced', async () => 
   await eventually(() => resumes().then(workers)).toHaveLength(4);
 });
 
-test('tickets pass between mirrors that share --ticket-key, until it changes', async () => {
+test('tickets pass between mirrors that share --ticket-key, until it changes', async (context) => {
+  needsUnix(context);
   const path = join(scratch({ secret: randomBytes(48) }), 'secret');
   const [a, b, stranger] = await Promise.all(
     [['--ticket-key', path, 'localhost:0'], ['--ticket-key', path, '127.0.0.1:0'], undefined].map((args) =>
@@ -173,12 +180,17 @@ test('tickets pass between mirrors that share --ticket-key, until it changes', a
   await eventually(() => resumesOn(b)).toBe(false);
 });
 
-test('--name ADDRESS is served by the address in a PROXY header, or on another loopback address', async () => {
-  const names = async (socket) => (await secure(0, { socket, servername: '' })).getPeerCertificate().subjectaltname;
+const names = async (socket) => (await secure(0, { socket, servername: '' })).getPeerCertificate().subjectaltname;
+
+test('--name ADDRESS is served by the address in a PROXY header', async () => {
   const proxied = await serve(['--name', '192.0.2.5', '--proxy-protocol', '127.0.0.1:0']);
   const socket = tcp(proxied.port);
   await new Promise((resolve) => socket.write('PROXY TCP4 192.0.2.9 192.0.2.5 1 443\r\n', resolve));
   expect(await names(socket)).toContain('192.0.2.5');
+});
+
+test('--name ADDRESS is served on another loopback address', async ({ skip }) => {
+  skip(process.platform === 'darwin', 'macOS has only one loopback address for IPv4');
   const forwarded = await serve(['--name', '192.0.2.5', '127.0.0.2:0']);
   expect(await names(tcp(forwarded.port, { host: '127.0.0.2' }))).toContain('192.0.2.5');
 });

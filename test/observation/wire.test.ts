@@ -154,7 +154,7 @@ describe('of HTTP/2', () => {
     expect(messages(page, fetched)).toEqual([
       'http2.headers_priority: weight 42 -> weight 22 (depends on the kind of request, such as a page load or fetch())',
     ]);
-    // A report of an earlier release has the frames, but no `wire`.
+    // A saved report may have the frames, but no `wire`.
     expect(messages({ ...page, wire: undefined }, fetched)).toEqual(messages(page, fetched));
   });
 

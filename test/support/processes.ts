@@ -5,7 +5,7 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished, type TestContext } from 'vitest';
 import { STRICT_MALLOC } from './malloc.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -97,4 +97,11 @@ export function isRunning(pid: number) {
   } catch {
     return false;
   }
+}
+
+export const IS_WINDOWS = process.platform === 'win32';
+
+/** Windows has no signals to send, and no file modes. There, a test of them is listed as skipped, with this reason. */
+export function needsUnix({ skip }: TestContext) {
+  skip(IS_WINDOWS, 'it needs the signals or file modes of Unix');
 }

@@ -1,6 +1,15 @@
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { BIN, ROOT, scratch } from './processes.js';
+
+export const PAGES = [
+  'README.md',
+  'CONTRIBUTING.md',
+  'SECURITY.md',
+  ...readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
 
 /** The code blocks of one language in a page of the manual. */
 export const recipes = (language: string, page = 'docs/ci.md') =>
@@ -14,9 +23,10 @@ export function userProject(files: Record<string, string> = {}) {
   const cwd = scratch(files);
   const bin = join(cwd, 'node_modules/.bin');
   mkdirSync(bin, { recursive: true });
-  symlinkSync(ROOT, join(cwd, 'node_modules/hello-mirror'));
+  // On Windows, only a junction needs no special right. Other systems ignore the type.
+  symlinkSync(ROOT, join(cwd, 'node_modules/hello-mirror'), 'junction');
   for (const name of ['vitest', '@jest', '@types', 'fastify'])
-    symlinkSync(join(ROOT, 'node_modules', name), join(cwd, 'node_modules', name));
+    symlinkSync(join(ROOT, 'node_modules', name), join(cwd, 'node_modules', name), 'junction');
   writeFileSync(join(bin, 'hello-mirror'), `#!/bin/sh\nexec '${process.execPath}' '${BIN}' "$@"\n`, { mode: 0o755 });
   return { cwd, env: { PATH: bin + delimiter + process.env.PATH, CI: '' } };
 }

@@ -1,5 +1,5 @@
 // Real browsers with their default settings, checked as a user would.
-import { readdirSync } from 'node:fs';
+import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { chromiumFlags, onPath } from '../support/browsers.js';
@@ -78,3 +78,9 @@ test.each([
     expect([status, stdout]).toEqual([1, expect.stringMatching(trait)]);
   },
 );
+
+test('Chromium starts when TMPDIR is too long for the path of its socket', async () => {
+  const TMPDIR = join(scratch(), 'a-folder-with-a-long-name-as-on-macOS');
+  mkdirSync(TMPDIR);
+  expect(await cli(['capture', '--browser', 'chromium'], { env: { TMPDIR } })).toMatchObject({ status: 0, stderr: '' });
+});

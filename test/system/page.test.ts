@@ -152,7 +152,6 @@ test('without JavaScript the paste box works, keeps bad input, and no dead butto
   await paste(page, TEXT_FORMS['hexdump -C'](captured('openssl-tls10')));
   expect(await shownBytes(page)).toBe(hex(captured('openssl-tls10')));
   expect(await page.locator('.finding .badge').first().innerText()).toBe('Problem');
-  await page.getByText('What the client offered').click();
   expect(new Set(await page.locator('#suites .rating').allInnerTexts())).toEqual(
     new Set(['not recommended', 'insecure', 'signal']),
   );
