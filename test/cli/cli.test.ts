@@ -61,7 +61,7 @@ test.each([
   [['--name', 'a.test:1'], /--name takes a host name/],
   [['--root', 'json'], /--root must be one of/],
   [['capture', '--', 'curl', '{proxy}'], /needs --proxy/],
-  [['capture', '--proxy', '--', process.execPath, '-e', '0'], /never used the proxy/],
+  [['capture', '--proxy', '--', process.execPath, '--no-warnings', '-e', '0'], /never used the proxy/],
   [['diff', '771,1,,,', '1:1|1|0|m'], /no part in common/],
   [['check', '--', 'true'], /nothing to check/],
   [['check', '--ja4', '', '--', 'true'], /--ja4 is empty/],

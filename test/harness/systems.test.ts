@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { folderForBrowser } from '../../src/harness/browser.js';
 import { proxyOverrides } from '../../src/harness/proxy-environment.js';
-import { needsUnix, scratch } from '../support/processes.js';
+import { captured } from '../support/hellos.js';
+import { BIN, needsUnix, replay, run, scratch } from '../support/processes.js';
 
 function stubEnv(name: string, value: string) {
   vi.stubEnv(name, value);
@@ -24,4 +25,16 @@ test("a snap's profile is where the snap can see it", async (context) => {
   chmodSync(join(home, 'firefox'), 0o755);
   stubEnv('HOME', home);
   expect(await folderForBrowser(join(home, 'firefox'))).toBe(join(home, 'snap/firefox/common'));
+});
+
+test('a temporary folder that cannot be removed does not lose the result', async () => {
+  const busy = `import fs from 'node:fs/promises'; import { syncBuiltinESMExports } from 'node:module';
+    fs.rm = async () => { throw new Error('EBUSY'); }; syncBuiltinESMExports();`;
+  const node = [process.execPath, '--import', `data:text/javascript,${encodeURIComponent(busy)}`];
+  const env = { TMPDIR: scratch(), TEMP: scratch() };
+  expect(await run([...node, BIN, 'capture', '--', ...replay(captured('curl'))], { env })).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('JA4'),
+    stderr: expect.stringMatching(/could not remove .*EBUSY/),
+  });
 });

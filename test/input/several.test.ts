@@ -102,13 +102,16 @@ describe('several hellos', () => {
 });
 
 describe('a dump that leaves out spaces and zeros at its end', () => {
-  /** Apache writes the whole length in decimal, and Postfix in hex. */
+  /** Apache writes the whole length in decimal, and Postfix the printed length in hex. */
   function dump(data: Buffer, radix: number, heading = `read ${data.length} bytes\n`) {
     const end = data.findLastIndex((byte) => byte !== 0 && byte !== 0x20) + 1;
     const rows = chunks(data.subarray(0, end), 16).map(
       (row, index) => `${(index * 16).toString(16).padStart(4, '0')}: ${hex(row).replace(/../g, '$& ')}\n`,
     );
-    const marker = end < data.length ? `${data.length.toString(radix).padStart(4, '0')} - <SPACES/NULS>\n` : '';
+    const marker =
+      end < data.length
+        ? `${(radix === 10 ? data.length : end).toString(radix).padStart(4, '0')} - <SPACES/NULS>\n`
+        : '';
     return heading + rows.join('') + marker;
   }
   const padded = build({ extensions: [ext.sni('example.test'), ext.padding(512 - 72)] });
@@ -125,8 +128,8 @@ describe('a dump that leaves out spaces and zeros at its end', () => {
     expect(thrownBy(() => decode(log)).message).toMatch(/leaves out 2 bytes as <SPACES\/NULS>/);
   });
 
-  test('is refused if the length can be read in two ways', () => {
-    expect(thrownBy(() => decode(dump(padded, 10, ''))).message).toMatch(/their number is not clear/);
+  test('is refused if the log does not give the length', () => {
+    expect(thrownBy(() => decode(dump(padded, 16, ''))).message).toMatch(/their number is not clear/);
   });
 });
 

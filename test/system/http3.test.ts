@@ -103,7 +103,7 @@ test('Chromium gets the page', async () => {
   const { port, url, caPath } = await serve(['--http3', 'localhost:0']);
   const page = await stdoutOf(chromium(caPath, 'localhost', port, url));
   expect(page).toContain(`<code id="h3" class="hash">${CHROMIUM}<`);
-  expect(page).toMatch(/<h1[^>]*>[^<]*Chrom/);
+  expect(page).toMatch(/<b id="client">[^<]*Chrom/);
   expect(page).toContain('The User-Agent claims no browser that the hello rules out.');
 });
 

@@ -107,7 +107,7 @@ test('--proxy answers a client whose URL is fixed', async () => {
     '-e',
     'https.get("https://localhost:2/", (reply) => reply.resume())',
   ]);
-  expect(JSON.parse(stdout).http.headers).toContainEqual(['host', 'localhost:2']);
+  expect(JSON.parse(stdout).http.headers).toContainEqual(['Host', 'localhost:2']);
 });
 
 test('a COMMAND that stays is ended', async () => {
