@@ -8,7 +8,7 @@ import { isCertifiable } from '../server/certificates/issue.js';
 import { LIMITS, type Limits } from '../server/limits/table.js';
 import type { Address } from '../server/listen.js';
 import { SetupError } from '../system/setup-error.js';
-import { flagOf } from './flags.js';
+import { addressIn, flagOf } from './flags.js';
 
 const flag = z.boolean().default(false);
 const word = z.string().trim().min(1, { error: 'is empty' });
@@ -22,8 +22,8 @@ const list = z
 /** `problem` words the error for a value that is not [HOST]:PORT. */
 function listenAddress(problem: (value: string) => string): z.ZodType<Address> {
   return z.string().transform((value, context) => {
-    const [, ipv6, host = '', port] = /^(?:\[([^\]]+)\]|([^:[\]\s/]*)):(\d{1,5})$/.exec(value) ?? [];
-    if (port && Number(port) <= 0xffff) return { host: ipv6 ?? host, port: Number(port) };
+    const address = addressIn(value);
+    if (address) return address;
     context.addIssue(problem(value));
     return z.NEVER;
   });
@@ -80,10 +80,10 @@ export const serveOptions = z
   .refine(({ cert, key }) => cert.length <= key.length, 'the key is missing: give -k KEY with each -c CERT')
   .refine(({ cert, key }) => key.length <= cert.length, 'the certificate is missing: give -c CERT with each -k KEY');
 
-export const runOptions = z.object({
+const runOptions = z.object({
   timeout: z.number().optional(),
   starttls: z.enum(STARTTLS_PROTOCOLS).optional(),
-  listen: listenAddress((value) => `takes an address such as :8443 or 192.0.2.1:8443, not "${value}"`).optional(),
+  listen: z.object({ host: z.string(), port: z.number() }).optional(),
   tcpSyn: flag,
   verbose: flag,
   proxy: flag,

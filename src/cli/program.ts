@@ -10,7 +10,7 @@ import { printable } from '../observation/text.js';
 import { LIMITS } from '../server/limits/table.js';
 import { causeOf, errorCode, SetupError } from '../system/setup-error.js';
 import { EXIT } from './exit.js';
-import { flagOf, positive } from './flags.js';
+import { flagOf, listenFlag, positive } from './flags.js';
 import { helpAfter, usageError } from './usage.js';
 
 const CLIENT = '[-- COMMAND …]';
@@ -80,7 +80,11 @@ function runningClient(command: Command): Command {
   return command
     .argument('[command...]', 'the client to run, unless --browser or --listen is given')
     .option('--browser <name>', 'run an installed chromium, chrome, edge or firefox, or the browser at this path')
-    .option('--listen <address>', 'wait on this [HOST]:PORT for a client that starts elsewhere, such as a phone')
+    .option(
+      '--listen <address>',
+      'wait on this [HOST]:PORT for a client that starts elsewhere, such as a phone',
+      listenFlag,
+    )
     .addOption(
       new Option('--starttls <protocol>', "speak this protocol's plain-text opening").choices(STARTTLS_PROTOCOLS),
     )
