@@ -83,15 +83,17 @@ function missingQuic({ observation }: ClientRun, { http3 }: RunOptions): Note[] 
     : [];
 }
 
+const NEEDS: Record<string, string> = {
+  differs_from_stock: 'a User-Agent whose version the stock table has',
+  system_mismatch: '--tcp-syn, and a SYN and a User-Agent that each show a system',
+};
+
 /** A finding such as `user_agent_mismatch` needs a request. Without one, "not found" would say nothing. */
 function uncheckedFindings({ observation }: ClientRun, ids: string[]): Note[] {
+  const needOf = (id: string): string => NEEDS[id] ?? 'a finished handshake or a request header that did not come';
   return ids
     .filter((id) => !canDetect(id, observation))
-    .map((id) =>
-      note(
-        `${id} could not be checked: ${id === 'differs_from_stock' ? 'it needs a User-Agent whose version the stock table has' : 'it needs a finished handshake or a request header that did not come'}`,
-      ),
-    );
+    .map((id) => note(`${id} could not be checked: it needs ${needOf(id)}`));
 }
 
 function withoutRepeats(notes: Note[]): Note[] {
