@@ -8,7 +8,7 @@ import { paint } from './colour.js';
 import { type Format, observationText, printObservation } from './print.js';
 
 /** Someone who asks for every hello will wait this many times longer for them. */
-const PATIENCE_FOR_ALL = 20;
+const EXTRA_EFFORT_FOR_ALL = 20;
 
 async function printAll(list: HelloList, format: Format): Promise<void> {
   let number = 0;
@@ -29,6 +29,6 @@ export async function decode(
     throw new SetupError('nothing to decode: give a file or hex, or - to paste it and end with Ctrl-D');
   }
   const { read } = await readOperand(input ?? '-');
-  if (all) await printAll(read(PATIENCE_FOR_ALL), format);
+  if (all) await printAll(read(EXTRA_EFFORT_FOR_ALL), format);
   else printObservation(observeFound(read().first(), Date.now()), format);
 }

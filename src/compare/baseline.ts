@@ -15,7 +15,7 @@ import { unknownTraits } from './wire.js';
  * releases as possible read it: 3 with wire traits, 2 with headers or HTTP/3, or else 1.
  */
 const FORMAT = 4;
-export const MAX_RUNS = 1000;
+const MAX_RUNS = 1000;
 
 const values = z.array(z.string());
 const lists = z.record(z.string(), values);

@@ -88,8 +88,9 @@ function checkRun(
   };
   const differences =
     comparison.differences.length === 0 && stored.recording ? laterDifferences(stored, run) : comparison.differences;
+  const missingParts = describeGaps(compared);
   const gaps = [
-    ...describeGaps(compared),
+    ...missingParts,
     ...unknownTraits(stored.wire).map((id) => `Not compared: the baseline's "${id}", which is no wire trait.`),
   ];
   if (stored.recording && gaps.length === 0) gaps.push(...missingTraits(stored, seen, runCount));
@@ -107,7 +108,7 @@ function checkRun(
       ...gaps,
       ...limitsOf(stored, seen, options),
       // A part that is missing as a whole explains its missing traits.
-      ...(describeGaps(compared).length > 0 && stored.recording ? [] : describeTraits(compared)),
+      ...(missingParts.length > 0 && stored.recording ? [] : describeTraits(compared)),
       ...(failsForGaps && !stored.recording ? ['--strict fails if a part is not compared.'] : []),
       ...(mayUpdate ? [`If this change is meant, ${howToUpdate}.`] : []),
     ],

@@ -2,7 +2,7 @@
 import { extensionKind } from '../clienthello/extensions.js';
 import { codesNamed, nameOf } from '../clienthello/names.js';
 import { SetupError } from '../system/setup-error.js';
-import { ALL_TRAITS } from './wire.js';
+import { isTrait } from './wire.js';
 
 const OWN_FIELDS = [
   ...['record_header_tls_version', 'client_tls_version', 'session_id_length', 'cipher_suites', 'compression_methods'],
@@ -13,7 +13,7 @@ const OWN_FIELDS = [
 
 /** An extension with several lists has a field for each, such as `status_request.status_type`. */
 function isField(field: string): boolean {
-  if (OWN_FIELDS.includes(field) || ALL_TRAITS.some(({ id }) => id === field)) return true;
+  if (OWN_FIELDS.includes(field) || isTrait(field)) return true;
   const [, name = '', key] = /^([^.]*)(?:\.(.*))?$/.exec(field) ?? [];
   if (/^extension 0x[\dA-F]{4}$/.test(name)) return true;
   const codes = [...codesNamed('extension', /./)].filter((code) => nameOf('extension', code) === name);
@@ -31,8 +31,9 @@ export function checkFields(fields: string[]): void {
 
 /** `http2` also stands for `http2.settings` and the like, and `wire` for every wire trait. */
 export function isIgnored(field: string, ignore: string[]): boolean {
-  return ignore.some(
-    (name) =>
-      field === name || field.startsWith(`${name}.`) || (name === 'wire' && ALL_TRAITS.some(({ id }) => id === field)),
-  );
+  return ignore.some((name) => field === name || field.startsWith(`${name}.`) || (name === 'wire' && isTrait(field)));
+}
+
+export function describeIgnored(ignore: string[]): string[] {
+  return ignore.length > 0 ? [`Ignored: ${ignore.join(', ')}.`] : [];
 }

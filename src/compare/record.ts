@@ -4,7 +4,7 @@ import { EXTENSION_ORDER, MIN_RUNS, MIN_RUNS_FOR_ORDER } from '../observation/wi
 import { SetupError } from '../system/setup-error.js';
 import type { CheckResult } from './check-result.js';
 import { compare } from './compare.js';
-import { isIgnored } from './fields.js';
+import { describeIgnored, isIgnored } from './fields.js';
 import type { MirrorFlags, Profile } from './profile.js';
 import { laterDifferences, type Runs, withRunTraits } from './runs.js';
 import { PARTS } from './scope.js';
@@ -67,6 +67,5 @@ export async function recordBaseline(target: Target, given: Runs, options: Recor
   const recorded = { ...runs[0].profile, recording: { runs: runs.length, ignore, mirror } };
   refuseInconsistent(target.path, recorded, runs);
   const result = await replaceBaseline(target, recorded);
-  const ignored = ignore.length > 0 ? [`Ignored: ${ignore.join(', ')}.`] : [];
-  return { ...result, details: [...result.details, describeOrder(recorded), ...ignored] };
+  return { ...result, details: [...result.details, describeOrder(recorded), ...describeIgnored(ignore)] };
 }

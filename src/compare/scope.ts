@@ -2,9 +2,9 @@
 import { countOf } from '../clienthello/bytes.js';
 import { EXTENSION_ORDER } from '../observation/wire/runs.js';
 import type { Comparison, DiffOptions } from './difference.js';
-import { isIgnored } from './fields.js';
+import { describeIgnored, isIgnored } from './fields.js';
 import type { Profile } from './profile.js';
-import { ALL_TRAITS, compareTraits, uncomparedTraits } from './wire.js';
+import { compareTraits, isTrait, uncomparedTraits } from './wire.js';
 
 export interface CompareOptions extends DiffOptions {
   /** Compare all that both sides show. A baseline of format 4 implies it. */
@@ -50,7 +50,7 @@ export function partsIn(profile: Profile): string[] {
 }
 
 function traitsAmong(fields: string[]): string[] {
-  return fields.filter((field) => ALL_TRAITS.some(({ id }) => id === field));
+  return fields.filter(isTrait);
 }
 
 function isAmong({ field: part }: Part, fields: string[]): boolean {
@@ -94,7 +94,7 @@ export function describeScope({
   options,
 }: Compared): string[] {
   const { extensionOrder, ignore } = scopeOf(before, after, options);
-  const ignored = ignore.length > 0 ? [`Ignored: ${ignore.join(', ')}.`] : [];
+  const ignored = describeIgnored(ignore);
   if (before.lacks || after.lacks)
     return [`Compared only what both sides show: ${compared.join(', ') || 'nothing'}.`, ...ignored];
   const hello =

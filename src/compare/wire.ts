@@ -44,6 +44,10 @@ export function uncomparedTraits(before: Traits = {}, after: Traits = {}): strin
   return Object.keys({ ...before, ...after }).filter((id) => !compared.includes(id));
 }
 
+export function isTrait(id: string): boolean {
+  return ALL_TRAITS.some((trait) => trait.id === id);
+}
+
 export function isRunTrait(id: string): boolean {
   return RUN_TRAITS.some((trait) => trait.id === id);
 }
@@ -54,7 +58,7 @@ export function hasRunTraits(traits: Traits = {}): boolean {
 
 /** The ids that no release writes, such as mistyped ones. */
 export function unknownTraits(traits: Traits = {}): string[] {
-  return Object.keys(traits).filter((id) => !ALL_TRAITS.some((trait) => trait.id === id));
+  return Object.keys(traits).filter((id) => !isTrait(id));
 }
 
 /** Whether the traits are of a connection that made a request. */

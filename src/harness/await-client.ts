@@ -6,8 +6,8 @@ import { type Address, formatAddress } from '../server/listen.js';
 import { canonicalHost } from '../system/host.js';
 import { SetupError } from '../system/setup-error.js';
 import { SIGNALS } from './child.js';
-import { whyNoRequest } from './choose-connection.js';
-import { type ClientRun, type ClientRuns, ENDED_BY_STARTTLS, isCutOff, type RunOptions } from './client-run.js';
+import type { Choice } from './choose-connection.js';
+import { type ClientRun, type ClientRuns, type RunOptions, resultOf } from './client-run.js';
 import { withTemporaryFolder } from './temporary-folder.js';
 import type { WatchedConnection } from './watched-connections.js';
 import { addressesOf, openWatchedServer, type WatchedServer } from './watched-server.js';
@@ -31,20 +31,15 @@ async function nextHello({ connections }: WatchedServer, { timeout, host }: RunO
 async function nextRun(server: WatchedServer, options: RunOptions): Promise<ClientRun> {
   const watched = await nextHello(server, options);
   await watched.complete;
-  const { observation } = watched;
-  const withRequest = observation.connection?.requestNumber ? watched : undefined;
-  const choice = { connections: [watched] as [WatchedConnection], withRequest, isPreferred: true };
-  const isDone = isCutOff(observation, options);
-  const reason = isDone ? ENDED_BY_STARTTLS : whyNoRequest(choice, 'To get its request, make it trust the CA');
+  const withRequest = watched.observation.connection?.requestNumber ? watched : undefined;
+  const choice: Choice = { connections: [watched], withRequest, isPreferred: true };
   return {
-    observation,
+    ...resultOf(choice, options, 'To get its request, make it trust the CA'),
     later: [],
-    all: [observation],
+    all: [watched.observation],
     failure: undefined,
     host: undefined,
     otherHosts: [],
-    whyNoRequest: observation.request ? undefined : reason,
-    isCutOff: isDone,
   };
 }
 

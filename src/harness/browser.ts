@@ -6,10 +6,10 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Launch } from './child.js';
-import { findBrowser, snapNameOf } from './find-browser.js';
+import { type Browser, snapNameOf } from './find-browser.js';
 import type { WatchedServer } from './watched-server.js';
 
-/** Chromium makes a socket 65 bytes below this folder, and a socket's path has at most 103 bytes on macOS. */
+/** The path of Chromium's socket is 65 bytes longer than TMPDIR, and may have at most 103 bytes on macOS. */
 const MAX_TMPDIR_BYTES = 32;
 
 export interface BrowserOptions {
@@ -77,9 +77,9 @@ async function firefoxArguments(
   return ['--headless', '--no-remote', '--profile', profile];
 }
 
-/** Where to make the folder for this browser's profile. */
-export async function folderForBrowser(name: string): Promise<string> {
-  const snap = snapNameOf(findBrowser(name).path);
+/** Where to make the folder for the profile of the browser at this path. */
+export async function folderForBrowser(path: string): Promise<string> {
+  const snap = snapNameOf(path);
   // A snap has its own /tmp, and sees no hidden folder. This one is made for it.
   if (snap) {
     const common = join(homedir(), 'snap', snap, 'common');
@@ -91,12 +91,11 @@ export async function folderForBrowser(name: string): Promise<string> {
 
 /** The browser writes only inside `folder`, which the caller removes. */
 export async function browserCommand(
-  name: string,
+  { path, engine }: Browser,
   server: WatchedServer,
   folder: string,
   options: BrowserOptions,
 ): Promise<Launch> {
-  const { path, engine } = findBrowser(name);
   const profile = join(folder, 'profile');
   await mkdir(profile);
   const flags = await (engine === 'firefox' ? firefoxArguments : chromiumArguments)(server, profile, options);

@@ -6,7 +6,7 @@ import { checkFields } from '../compare/fields.js';
 import { checkFingerprint } from '../compare/mismatch.js';
 import { isOverQuic, type MirrorFlags, observedProfile, type Profile, profileOf } from '../compare/profile.js';
 import { recordBaseline, runsToRecord } from '../compare/record.js';
-import { mapRuns, type Run, runsNeededBy } from '../compare/runs.js';
+import { mapRuns, type Run, type Runs, runsNeededBy } from '../compare/runs.js';
 import type { Side } from '../compare/side.js';
 import { notWritten, readTarget, requireAllParts, type Target, updateBaseline } from '../compare/update-baseline.js';
 import { hasRunTraits } from '../compare/wire.js';
@@ -65,13 +65,9 @@ function note(subject: string, details: string[] = []): Note {
 /** A client that falls back, or that starts another program, can have a second fingerprint. */
 function laterHello({ observation, later }: ClientRun, ordered: boolean | undefined): Note[] {
   const profile = profileOf(observation.hello);
-  for (const [
-    index,
-    {
-      observation: { hello },
-    },
-  ] of later.entries()) {
-    const details = compare(profile, profileOf(hello), { ordered }).differences.map(({ message }) => message);
+  for (const [index, other] of later.entries()) {
+    const { differences } = compare(profile, profileOf(other.observation.hello), { ordered });
+    const details = differences.map(({ message }) => message);
     if (details.length > 0) return [note(`the hello of connection ${index + 2} differs from the first`, details)];
   }
   return [];
@@ -111,11 +107,11 @@ function outcomeOf(runs: ClientRuns, checks: CheckResult[], notes: Note[]): Outc
 
 function record(
   target: Target,
-  runs: ClientRuns,
+  runs: Runs,
   { proxy, host, starttls }: RunOptions,
   ignore: string[],
 ): Promise<CheckResult> {
-  return recordBaseline(target, mapRuns(runs, profiled), { ignore, mirror: { proxy, host, starttls } });
+  return recordBaseline(target, runs, { ignore, mirror: { proxy, host, starttls } });
 }
 
 export async function recordClient(path: string, command: string[], given: RecordOptions): Promise<Outcome> {
@@ -123,8 +119,9 @@ export async function recordClient(path: string, command: string[], given: Recor
   const target = await readTarget(path);
   const options = asRecorded(given, target.stored ? [target.stored] : []);
   const runs = await runClient(command, options, options.runs ?? runsToRecord(target));
-  requireAllParts(target, mapRuns(runs, profiled));
-  const result = await record(target, runs, options, options.ignore);
+  const profiles = mapRuns(runs, profiled);
+  requireAllParts(target, profiles);
+  const result = await record(target, profiles, options, options.ignore);
   return outcomeOf(
     runs,
     [result],
@@ -141,7 +138,7 @@ async function update(
   const profiles = mapRuns(runs, profiled);
   requireAllParts(target, profiles, options.headers);
   if (others.some(({ passed }) => !passed)) return notWritten(target, ['Another check failed.']);
-  return target.stored?.recording ? record(target, runs, options, []) : updateBaseline(target, profiles, options);
+  return target.stored?.recording ? record(target, profiles, options, []) : updateBaseline(target, profiles, options);
 }
 
 function runCountOf(recordings: Profile[], target: Target | undefined, given: number | undefined): number {

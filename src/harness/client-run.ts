@@ -1,6 +1,8 @@
 // What one run of a client gave, whether the mirror started the client or waited for it.
+
 import type { Observation } from '../observation/observation.js';
 import type { BrowserOptions } from './browser.js';
+import { type Choice, whyNoRequest } from './choose-connection.js';
 import type { WatchOptions } from './watched-server.js';
 
 export interface RunOptions extends WatchOptions, BrowserOptions {
@@ -28,23 +30,33 @@ export interface ClientRun {
   /** Set if `observation` has no HTTP request. */
   whyNoRequest: string | undefined;
   /** The mirror closed the connection on purpose, so it is no news that the client failed. */
-  isCutOff: boolean;
+  isEndedByStarttls: boolean;
 }
 
 export type ClientRuns = [ClientRun, ...ClientRun[]];
 
-/** Under `--starttls`, whether the connection got as far as it can. */
-export function isCutOff({ connection }: Observation, { starttls }: RunOptions): boolean {
-  return starttls === 'mssql' || (starttls !== undefined && connection !== undefined);
+const ENDED_BY_STARTTLS = 'with --starttls, the mirror closes the connection before any request';
+
+/** The part of a run that says what the chosen connections showed, and why no more. */
+export function resultOf(
+  choice: Choice,
+  { starttls }: RunOptions,
+  trustAdvice: string,
+): Pick<ClientRun, 'observation' | 'whyNoRequest' | 'isEndedByStarttls'> {
+  const [first] = choice.connections;
+  const { connection, request } = (choice.withRequest ?? first).observation;
+  const observation = { ...first.observation, connection, request };
+  const isEndedByStarttls = starttls === 'mssql' || (starttls !== undefined && connection !== undefined);
+  if (request) return { observation, whyNoRequest: undefined, isEndedByStarttls };
+  const reason = isEndedByStarttls ? ENDED_BY_STARTTLS : whyNoRequest(choice, trustAdvice);
+  return { observation, whyNoRequest: reason, isEndedByStarttls };
 }
 
-export const ENDED_BY_STARTTLS = 'with --starttls, the mirror closes the connection before any request';
-
 /** What the user should know about a run, whatever is checked. */
-export function notesOn({ host, otherHosts, whyNoRequest, failure, isCutOff }: ClientRun): string[] {
+export function notesOn({ host, otherHosts, whyNoRequest, failure, isEndedByStarttls }: ClientRun): string[] {
   return [
-    ...(failure && !isCutOff ? [`${failure}; --verbose shows its output`] : []),
-    ...(whyNoRequest && !isCutOff ? [`no request came: ${whyNoRequest}`] : []),
+    ...(failure && !isEndedByStarttls ? [`${failure}; --verbose shows its output`] : []),
+    ...(whyNoRequest && !isEndedByStarttls ? [`no request came: ${whyNoRequest}`] : []),
     ...(otherHosts.length > 0
       ? [`used the connection to ${host}; --host can choose ${otherHosts.join(', ')} instead`]
       : []),

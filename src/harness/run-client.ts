@@ -8,8 +8,9 @@ import { SetupError } from '../system/setup-error.js';
 import { awaitClient } from './await-client.js';
 import { browserCommand, folderForBrowser } from './browser.js';
 import { type Launch, runCommand } from './child.js';
-import { type Choice, chooseConnection, hostsNamedIn, whyNoRequest } from './choose-connection.js';
-import { type ClientRun, type ClientRuns, ENDED_BY_STARTTLS, isCutOff, type RunOptions } from './client-run.js';
+import { type Choice, chooseConnection, hostsNamedIn } from './choose-connection.js';
+import { type ClientRun, type ClientRuns, type RunOptions, resultOf } from './client-run.js';
+import { findBrowser } from './find-browser.js';
 import { proxiedEnvironment, proxyOverrides } from './proxy-environment.js';
 import { RunProgress } from './run-progress.js';
 import { withTemporaryFolder } from './temporary-folder.js';
@@ -21,14 +22,8 @@ const LATE_HELLO_MS = 300;
 const DEFAULT_TIMEOUT_SECONDS = 30;
 const MAX_HOSTS_NAMED = 10;
 
-async function launchOf(
-  command: string[],
-  server: WatchedServer,
-  folder: string,
-  options: RunOptions,
-): Promise<Launch> {
+async function launchOf(command: string[], server: WatchedServer, folder: string): Promise<Launch> {
   const { url, port, proxy } = server;
-  if (options.browser) return browserCommand(options.browser, server, folder, options);
   // Windows takes slashes too, and unlike backslashes they survive inside a string of a script.
   const ca = join(folder, 'ca.pem').replaceAll(sep, '/');
   await writeFile(ca, server.ca);
@@ -89,12 +84,8 @@ function runOf(
 ): ClientRun {
   const host = options.host && canonicalHost(options.host);
   const [first, ...later] = choice.connections;
-  const { connection, request } = (choice.withRequest ?? first).observation;
-  const observation = { ...first.observation, connection, request };
-  const isDone = isCutOff(observation, options);
-  const reason = (): string => (isDone ? ENDED_BY_STARTTLS : whyNoRequest(choice, trustAdvice(options)));
   return {
-    observation,
+    ...resultOf(choice, options, trustAdvice(options)),
     // A connection without a server name may be to any host.
     later: later.map(({ observation, host }) => ({
       observation,
@@ -104,8 +95,6 @@ function runOf(
     failure,
     host: proxy && first.host,
     otherHosts: proxy ? hostsOf(connections).filter((host) => host !== first.host) : [],
-    whyNoRequest: request ? undefined : reason(),
-    isCutOff: isDone,
   };
 }
 
@@ -134,17 +123,20 @@ async function runOnce(command: string[], options: RunOptions): Promise<ClientRu
   };
   const server = await openWatchedServer(options);
   try {
+    const browser = options.browser ? findBrowser(options.browser) : undefined;
     const progress = new RunProgress(server.connections, criteria);
     const limits = { verbose: options.verbose, timeout: options.timeout ?? DEFAULT_TIMEOUT_SECONDS };
     const finished = await withTemporaryFolder(
       async (folder) => {
-        const launch = await launchOf(command, server, folder, options);
+        const launch = await (browser
+          ? browserCommand(browser, server, folder, options)
+          : launchOf(command, server, folder));
         const running = runCommand(launch, limits, options.stop || options.browser ? progress.end.reached : undefined);
         // The server loads while the client starts. An error in that is thrown below.
         server.ready().catch(() => {});
         return running;
       },
-      options.browser ? await folderForBrowser(options.browser) : undefined,
+      browser && (await folderForBrowser(browser.path)),
     );
     if (finished.interruption) process.kill(process.pid, finished.interruption);
     await server.ready();

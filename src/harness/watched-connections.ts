@@ -82,7 +82,7 @@ export class WatchedConnections {
     this.firstMiss ??= reason;
   }
 
-  /** Takes the oldest connection from the queue. Rejects if none comes within any `timeoutMs`, or if the mirror closes. */
+  /** Takes the oldest connection from the queue. Rejects if the mirror closes, or after `timeoutMs` if that is given. */
   next(timeoutMs?: number): Promise<WatchedConnection> {
     return new Promise((resolve, reject) => {
       const giveUp = (): void => waiter(this.#noHello(`within ${timeoutMs} ms`));

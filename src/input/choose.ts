@@ -46,23 +46,21 @@ export interface Chosen {
   isPartial: boolean;
 }
 
-function isRecordOrZerosAt(bytes: Uint8Array, at: number): boolean {
+/** Whether the bytes from `at` on are another TLS record, another hello, or the zeros of an unused buffer. */
+function mayFollowHelloAt(bytes: Uint8Array, at: number): boolean {
   const rest = bytes.subarray(at);
   return isRecordAt(rest, 0) || isBareHello(rest) || (rest.length >= MIN_TRAILING_ZEROS && rest.every((byte) => !byte));
 }
 
 function leftoverOf({ bytes, boundaries, isString }: Candidate, end: number): number {
   const count = (boundaries?.at(-1) ?? 0) - end;
-  return isString && count > 0 && !isRecordOrZerosAt(bytes, end) ? count : 0;
+  return isString && count > 0 && !mayFollowHelloAt(bytes, end) ? count : 0;
 }
 
-/**
- * Whether the hello plausibly ends at `end`: at a boundary, before another TLS record, or before the zeros of an unused
- * buffer.
- */
+/** Whether the hello plausibly ends at `end`: at a boundary, or before bytes that may follow one. */
 function endsCleanly({ bytes, boundaries }: Candidate, end: number): boolean {
   if (!boundaries || end <= (boundaries[0] ?? 0) || boundaries.includes(end) || end === bytes.length) return true;
-  return isRecordOrZerosAt(bytes, end);
+  return mayFollowHelloAt(bytes, end);
 }
 
 function attempt(candidate: Candidate, parse: HelloParser): ClientHello | HelloError {
@@ -179,11 +177,14 @@ function helloAt({ hellos }: Position): Choice | undefined {
     : undefined;
 }
 
+/** The identities of the hellos that could not be read, at a position and in the bytes that follow it. */
 function damagedAt(position: Position): string[] {
   const { hellos, failures, following } = position;
-  const identities = hellos.length > 0 ? [identityOf(hellos[0]?.hello.raw ?? Buffer.of())] : [];
-  const [identity] = helloAt(position) ? [] : [...identities, ...failures.flatMap((one) => one.identity ?? [])];
-  return [identity, ...following.map((one) => ('error' in one ? one.identity : undefined))].flatMap((one) => one ?? []);
+  const later = following.flatMap((outcome) => ('error' in outcome && outcome.identity) || []);
+  if (helloAt(position)) return later;
+  const [ambiguous] = hellos;
+  const own = ambiguous ? identityOf(ambiguous.hello.raw) : failures.find(({ identity }) => identity)?.identity;
+  return own === undefined ? later : [own, ...later];
 }
 
 export function followedByWholeHello(failure: Failure): Failure {

@@ -11,7 +11,7 @@ export function movedBy(spans: Span[], by: number): Span[] {
   return spans.map(({ offset, length }) => ({ offset: offset + by, length }));
 }
 
-export function spacesOrZeros(count: number): HelloError {
+function spacesOrZeros(count: number): HelloError {
   const problem = `the dump leaves out ${countOf(count, 'byte')} as <SPACES/NULS>, and does not say which is 20 and which 00`;
   return new HelloError('truncated', `${problem}; take the hello from a packet capture`);
 }

@@ -35,13 +35,13 @@ export function readInputFile(path: string): Promise<Buffer> {
 
 export interface Operand {
   bytes: Buffer;
-  /** Decodes the bytes. `patience` multiplies the time that this may take. An error names the operand. */
-  read(patience?: number): HelloList;
+  /** Decodes the bytes. `extraEffort` multiplies the time that this may take. An error names the operand. */
+  read(extraEffort?: number): HelloList;
 }
 
 function operand(bytes: Buffer, explain: (error: HelloError) => string): Operand {
-  const read = (patience = 1): HelloList => {
-    const effort = patience * (BASE_EFFORT + bytes.length / BYTES_PER_EFFORT);
+  const read = (extraEffort = 1): HelloList => {
+    const effort = extraEffort * (BASE_EFFORT + bytes.length / BYTES_PER_EFFORT);
     try {
       return readHellos(bytes, { ...HELLO_LIMITS, maxInputBytes: MAX_FILE_BYTES, effort });
     } catch (error) {

@@ -66,7 +66,7 @@ function systemsOf({ request, syn }: Observation): [claimed: System, seen: Syste
 /** Clients also send an address with its brackets, its port or a final dot. */
 function namesAddress(hello: ClientHello): boolean {
   const name = serverNameOf(hello) ?? '';
-  // No host name ends like this, so most hellos need no closer look.
+  // An address has a colon or ends in a digit. Few host names do, so most hellos need no closer look.
   if (!/:|\d\.?$/.test(name)) return false;
   return isIP(name) !== 0 || isIP(name.replace(/(?::\d+|\.)$/, '').replace(/^\[(.*)\]$/, '$1')) !== 0;
 }

@@ -38,7 +38,11 @@ export interface Answers {
 }
 
 /** The first screen has an answer of its own for each of these. */
-export const ANSWERED_FINDINGS = ['user_agent_mismatch', 'differs_from_stock'];
+const ANSWERED_FINDINGS = ['user_agent_mismatch', 'differs_from_stock'];
+
+export function isWeakness({ id, severity }: Finding): boolean {
+  return severity !== 'info' && !ANSWERED_FINDINGS.includes(id);
+}
 
 const HEADLINES: Record<Stock['verdict'], string> = {
   other_client: 'Something is between you and this site, or your User-Agent is false',
@@ -124,7 +128,7 @@ function stockView(stock: Stock): StockView {
 
 export function answersOf({ client, request }: Observation, stock: Stock | undefined, findings: Finding[]): Answers {
   const isVisitor = !!stock && !!request && headerValue(request, 'user-agent') !== undefined;
-  const serious = findings.filter(({ id, severity }) => severity !== 'info' && !ANSWERED_FINDINGS.includes(id));
+  const serious = findings.filter(isWeakness);
   const own = serious.filter((finding) => !finding.stock);
   const answers = [
     ...(isVisitor ? [inBetween(stock)] : []),

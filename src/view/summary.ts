@@ -10,7 +10,7 @@ import type { Observation, ObservedConnection, ObservedHttp3, ObservedRequest } 
 import { hexCode, label, printable } from '../observation/text.js';
 import { findingsOf, passesOf } from '../report/findings.js';
 import type { Finding } from '../report/schema.js';
-import { ANSWERED_FINDINGS, type Answers, answersOf } from './answers.js';
+import { type Answers, answersOf, isWeakness } from './answers.js';
 import { type FingerprintView, fingerprintViews } from './fingerprints.js';
 import {
   type Capped,
@@ -66,8 +66,7 @@ export interface Summary extends CodeLists, Answers {
 const SEVERITY_NAMES = { bad: 'Problem', warn: 'Warning', info: 'Note' };
 
 function findingView(finding: Finding): FindingView {
-  const needsAction = finding.severity !== 'info' && !ANSWERED_FINDINGS.includes(finding.id);
-  return { ...finding, severityName: SEVERITY_NAMES[finding.severity], needsAction };
+  return { ...finding, severityName: SEVERITY_NAMES[finding.severity], needsAction: isWeakness(finding) };
 }
 
 function tallyOf(findings: Finding[], passed: string): string {

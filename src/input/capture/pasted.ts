@@ -48,7 +48,7 @@ function missingStart(): HelloError {
 
 /**
  * Finds the first hello, complete or not, in the interpretations that are packets. `first` is the one in which it
- * starts, and `later` are the other complete hellos.
+ * starts, and `later` are the other hellos, complete or not.
  */
 export function helloInPackets(
   interpretations: Interpretation[],

@@ -59,6 +59,7 @@ export function searchWindowsOf(text: string): SearchWindow[] {
  */
 export function* piecesOf(text: string): Iterable<SearchWindow> {
   let { windows, next } = windowsFrom(text, 0);
+  // The first piece starts with the text itself, unless the first window is far into it.
   const isFar = (windows[0]?.start ?? 0) > MAX_INPUT_BYTES;
   if (!isFar) yield { start: 0, end: Math.min((windows.at(-1)?.end ?? 0) + MAX_INPUT_BYTES, text.length) };
   if (text.length <= SEARCHED_CHARACTERS) return;

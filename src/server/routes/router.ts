@@ -68,10 +68,10 @@ export class Router {
   serve(request: RouteRequest, refusal: Reply | undefined, send: (reply: Reply) => void): void {
     const refused = this.gate.admit(request.connection) ?? refusal;
     if (refused) send(refused);
-    else this.answer(this.routeOf(request), request, send);
+    else this.answer(this.#routeOf(request), request, send);
   }
 
-  routeOf({ path }: RouteRequest): Route | undefined {
+  #routeOf({ path }: RouteRequest): Route | undefined {
     return this.routes.get(decodePath(path) ?? '');
   }
 
