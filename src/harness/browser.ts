@@ -5,6 +5,7 @@ import { hash, X509Certificate } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { headerValue, type Observation } from '../observation/observation.js';
 import type { Launch } from './child.js';
 import { type Browser, snapNameOf } from './find-browser.js';
 import type { WatchedServer } from './watched-server.js';
@@ -102,4 +103,12 @@ export async function browserCommand(
   const inherited = Object.entries(process.env).filter(([key]) => !/^XDG_\w+_HOME$/.test(key));
   const env = { ...Object.fromEntries(inherited), HOME: folder, TMPDIR: folder, MOZ_CRASHREPORTER_DISABLE: '1' };
   return { words: [path, ...flags, server.url], env };
+}
+
+/**
+ * Chromium drops a page load when its certificate verifier or the network changes, which can happen while it starts. It
+ * then makes no request, or reloads the page a second later. A reload has one more header than a first load.
+ */
+export function hasLostPageLoad({ connection, request }: Observation): boolean {
+  return request ? headerValue(request, 'cache-control') !== undefined : connection !== undefined;
 }

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { canonicalHost } from '../system/host.js';
 import { SetupError } from '../system/setup-error.js';
 import { awaitClient } from './await-client.js';
-import { browserCommand, folderForBrowser } from './browser.js';
+import { browserCommand, folderForBrowser, hasLostPageLoad } from './browser.js';
 import { type Launch, runCommand } from './child.js';
 import { type Choice, chooseConnection, hostsNamedIn } from './choose-connection.js';
 import { type ClientRun, type ClientRuns, type RunOptions, resultOf } from './client-run.js';
@@ -21,6 +21,7 @@ import { openWatchedServer, type WatchedServer } from './watched-server.js';
 const LATE_HELLO_MS = 300;
 const DEFAULT_TIMEOUT_SECONDS = 30;
 const MAX_HOSTS_NAMED = 10;
+const MAX_BROWSER_STARTS = 3;
 
 async function launchOf(command: string[], server: WatchedServer, folder: string): Promise<Launch> {
   const { url, port, proxy } = server;
@@ -152,13 +153,22 @@ async function runOnce(command: string[], options: RunOptions): Promise<ClientRu
   }
 }
 
+/** Starts a browser again if it lost its page load. A COMMAND is never repeated, because it may have side effects. */
+async function runWithRestarts(command: string[], options: RunOptions): Promise<ClientRun> {
+  for (let starts = 1; ; starts++) {
+    const run = await runOnce(command, options);
+    const isLost = options.browser && !run.failure && hasLostPageLoad(run.observation);
+    if (!isLost || starts === MAX_BROWSER_STARTS) return run;
+  }
+}
+
 /** Runs the client `count` times, or under `--listen` waits for that many connections. */
 export async function runClient(command: string[], options: RunOptions, count = 1): Promise<ClientRuns> {
   checkUsage(command, options);
   const quic = options.http3 && (await (await import('../server/http3/quiche.js')).loadQuic());
   if (quic instanceof Error) console.error(`hello-mirror: a QUIC hello is read, but not answered: ${quic.message}`);
   if (options.listen) return awaitClient(options.listen, options, count);
-  const runs: ClientRuns = [await runOnce(command, options)];
-  while (runs.length < count) runs.push(await runOnce(command, options));
+  const runs: ClientRuns = [await runWithRestarts(command, options)];
+  while (runs.length < count) runs.push(await runWithRestarts(command, options));
   return runs;
 }
