@@ -6,6 +6,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { browserCommand } from '../src/harness/browser.js';
 import type { Launch } from '../src/harness/child.js';
+import { findBrowser } from '../src/harness/find-browser.js';
 import type { WatchedServer } from '../src/harness/watched-server.js';
 import { folder } from './support.js';
 
@@ -39,10 +40,13 @@ async function starterPage({ server, paths, requestCount, closers }: Start) {
   return `http://127.0.0.1:${page.address().port}/`;
 }
 
+const commandOf = (browser: string, { server, home }: Start, version: Client['version']) =>
+  browserCommand(findBrowser(browser), server, home, { http3: version === '3' });
+
 const chromium = (version: Client['version']): Client => ({
   version,
   async launch(start) {
-    const { words, env } = await browserCommand('chromium', start.server, start.home, version === '3');
+    const { words, env } = await commandOf('chromium', start, version);
     const rules = `MAP localhost ${start.isV6 ? '[::1]' : '127.0.0.1'}, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1`;
     const flags = [`--host-resolver-rules=${rules}`, '--disable-popup-blocking'];
     return { words: [...words.slice(0, -1), ...flags, await starterPage(start)], env };
@@ -52,7 +56,7 @@ const chromium = (version: Client['version']): Client => ({
 const firefox = (version: Client['version']): Client => ({
   version,
   async launch(start) {
-    const { words, env } = await browserCommand('firefox', start.server, start.home, version === '3');
+    const { words, env } = await commandOf('firefox', start, version);
     // Firefox resumes no session whose certificate is only an exception.
     const trust = ['-A', '-t', 'C,,', '-n', 'mirror', '-i', join(start.home, 'ca.pem')];
     execFileSync('certutil', ['-d', `sql:${join(start.home, 'profile')}`, ...trust]);

@@ -29,6 +29,7 @@ async function whileBusy<Result>(isBusy: boolean, action: () => Promise<Result>)
 /** The connections of one start that made a request. */
 async function observe(client: Client, index: number): Promise<Observation[]> {
   const server = await openWatchedServer({ http3: client.version === '3' });
+  await server.ready();
   const requests = () =>
     server.connections.unclaimed
       .filter(({ isAnswered, observation }) => isAnswered && observation.request?.version === client.version)
