@@ -1,4 +1,3 @@
-import { asBuffer } from './bytes.js';
 import { EXT } from './extension-types.js';
 import { isGreaseQuicParameter } from './grease.js';
 import type { Code, Registry } from './names.js';
@@ -222,7 +221,7 @@ export const EXTENSIONS = {
       trust_anchor_ids: body.vector('trust_anchor_ids', 2).each((list) => list.opaque('trust_anchor_id', 1)),
     }),
     // They are a set: their order means nothing.
-    stable: (data) => ({ trust_anchor_ids: data.trust_anchor_ids.map(asBuffer).sort(Buffer.compare) }),
+    stable: (data) => ({ trust_anchor_ids: data.trust_anchor_ids.toSorted(Buffer.compare) }),
   }),
   [EXT.encryptedClientHello]: kind({
     spec: 'RFC 9849 §5',

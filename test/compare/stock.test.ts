@@ -109,9 +109,10 @@ test('a cached verdict is not given to a hello that differs in any part, nor cha
     [28, bytes('4000')],
     [34, bytes('00020403')],
     [5, bytes('02')],
+    [0x7777, Buffer.alloc(60_000)],
   ];
   const hellos = changes.map((change) => altered('firefox', { without: [change[0]], adding: [change] }));
-  expect(hellos.map((hello) => decode(hello).stock.verdict)).toEqual(Array(5).fill('different'));
+  expect(hellos.map((hello) => decode(hello).stock.verdict)).toEqual(changes.map(() => 'different'));
   expect(decode(firefox).stock.matches).toHaveLength(1);
 });
 

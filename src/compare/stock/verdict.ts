@@ -125,11 +125,11 @@ export function stockOf(observation: Observation): StockResult | undefined {
     return notCompared(browser, 'unknown', summary, stockTable(browser).rows[0]?.hello);
   }
   const akamai = request?.http2?.truncated ? undefined : request?.http2?.akamai.text;
-  const key = `${browser} ${claim?.browser} ${claim?.version} ${akamai} ${helloKeyOf(observation)}`;
-  let result = cache.get(key);
-  if (!result) {
-    result = judge(browser, profileOf(hello, { akamai }), claim);
-    cache.set(key, result);
-  }
+  const helloKey = helloKeyOf(observation);
+  const key = helloKey && `${browser} ${claim?.browser} ${claim?.version} ${akamai} ${helloKey}`;
+  const cached = key && cache.get(key);
+  if (cached) return cached;
+  const result = judge(browser, profileOf(hello, { akamai }), claim);
+  if (key) cache.set(key, result);
   return result;
 }
