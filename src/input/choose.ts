@@ -34,6 +34,8 @@ export interface Failure {
 }
 
 export interface Choice extends FoundHello {
+  /** Where its candidate starts in the text. */
+  at: number;
   /** How many bytes of its string follow the hello, and are neither a record nor the zeros of an unused buffer. */
   leftoverBytes: number;
 }
@@ -97,10 +99,10 @@ interface Position {
 }
 
 function outcomeOf(candidate: Candidate, parse: HelloParser): Choice | Failure {
-  const { bytes, quic, syn } = candidate;
+  const { bytes, at, quic, syn } = candidate;
   const hello = attempt(candidate, parse);
   if (!(hello instanceof HelloError))
-    return { hello, quic, syn, leftoverBytes: leftoverOf(candidate, hello.raw.length) };
+    return { hello, at, quic, syn, leftoverBytes: leftoverOf(candidate, hello.raw.length) };
   const identity = identityOf(bytes);
   const isSignificant = identity.length >= MIN_SIGNIFICANT_BYTES && identity.charCodeAt(4) === 3;
   return { error: hello, length: bytes.length, identity: isSignificant ? identity : undefined };
@@ -116,11 +118,13 @@ function* followingIn(first: Candidate, length: number, parse: HelloParser): Ite
   }
 }
 
-function positionsOf(
-  candidates: Iterable<Candidate>,
-  parse: HelloParser,
-  budget: WorkBudget,
-): { positions: Position[]; isPartial: boolean } {
+export interface Parsed {
+  positions: Position[];
+  /** A limit ended the search. */
+  isPartial: boolean;
+}
+
+export function parseCandidates(candidates: Iterable<Candidate>, parse: HelloParser, budget: WorkBudget): Parsed {
   const positions: Position[] = [];
   let [failures, bytesLeft] = [0, MAX_PARSED_BYTES * budget.effort];
   /** Counts the work of a parse. Returns false when a limit is reached. */
@@ -177,6 +181,12 @@ function helloAt({ hellos }: Position): Choice | undefined {
     : undefined;
 }
 
+export function wholeHellosAt(positions: Position[]): Choice[] {
+  return positions
+    .flatMap((one) => [helloAt(one), ...one.following])
+    .filter((one) => one !== undefined && 'hello' in one);
+}
+
 /** The identities of the hellos that could not be read, at a position and in the bytes that follow it. */
 function damagedAt(position: Position): string[] {
   const { hellos, failures, following } = position;
@@ -197,12 +207,7 @@ export function followedByWholeHello(failure: Failure): Failure {
  * is used. A different hello is never substituted.
  * @throws HelloError if two interpretations of the same text give different first hellos.
  */
-export function chooseHellos(
-  candidates: Iterable<Candidate>,
-  parse: HelloParser,
-  budget: WorkBudget,
-): Chosen | Failure | undefined {
-  const { positions, isPartial } = positionsOf(candidates, parse, budget);
+export function chooseHellos({ positions, isPartial }: Parsed): Chosen | Failure | undefined {
   const index = positions.findIndex(({ hellos }) => hellos.length > 0);
   const isSignificant = ({ failures }: Position): boolean => failures.some(({ identity }) => identity);
   const position = positions[index];
@@ -221,9 +226,6 @@ export function chooseHellos(
   const another = positions.slice(0, index).find((earlier) => isSignificant(earlier) && !isCopy(earlier));
   const failure = another && likeliestFailure(another);
   if (failure) return followedByWholeHello(failure);
-  const later = positions
-    .slice(index)
-    .flatMap((one) => [helloAt(one), ...one.following])
-    .filter((one) => one !== undefined && 'hello' in one);
-  return { hellos: [first, ...later.slice(1)], damaged: positions.slice(index).flatMap(damagedAt), isPartial };
+  const later = wholeHellosAt(positions).slice(1);
+  return { hellos: [first, ...later], damaged: positions.slice(index).flatMap(damagedAt), isPartial };
 }

@@ -6,6 +6,7 @@
 //    them, it undoes a layer of quoting from `text/layers.ts`, and stages 2 to 4 run again.
 // 3. `locate.ts` finds the candidates: interpretations, or parts of them, that start like a hello.
 // 4. `choose.ts` parses the candidates, and `hello-list.ts` keeps the hellos. If there is none, `diagnose.ts` says why.
+//    `read-piece.ts` has the loop over the layers.
 //
 // For example, this is the start of a log with the output of `hexdump`:
 //
@@ -23,18 +24,19 @@ import { HelloError } from '../clienthello/errors.js';
 import type { ClientHello } from '../clienthello/hello.js';
 import { HELLO_LIMITS, type HelloLimits, parseWithin } from '../clienthello/parse.js';
 import { findHelloRecord } from '../clienthello/records.js';
+import { HellosAcrossLayers } from './across-layers.js';
 import { isCapture } from './capture/file.js';
 import { type FoundHello, withRemark } from './capture/finder.js';
 import { compressionOf, decompress, otherFormatError } from './capture/formats.js';
 import { hellosInCapture } from './capture/scanner.js';
-import { type Choice, type Chosen, chooseHellos, type Failure, followedByWholeHello } from './choose.js';
+import { type Choice, followedByWholeHello } from './choose.js';
 import { cutByTool, diagnose, nothingFound } from './diagnose.js';
 import { HelloList } from './hello-list.js';
 import { type Interpretation, MAX_INPUT_BYTES } from './interpretation.js';
-import { candidatesIn } from './locate.js';
+import { type Miss, readPiece } from './read-piece.js';
 import { decodeText } from './text/encoding.js';
 import { type Reading, readingsOf } from './text/interpret.js';
-import { piecesOf } from './text/search-windows.js';
+import { piecesOf, SEARCHED_CHARACTERS } from './text/search-windows.js';
 import { normalize } from './text/source-text.js';
 import { replacedBytes } from './text/strings.js';
 import { WorkBudget } from './text/work-budget.js';
@@ -86,45 +88,6 @@ function parseShortStart(
   return start && parseWithin(start, limits);
 }
 
-/** What one piece of the input gave, if it has no hello. */
-interface Miss {
-  failure: Failure | undefined;
-  /** The interpretations before any layer was undone. */
-  firstLayer: Interpretation[];
-  /** The work budget ran out while those were read. */
-  isCutOff: boolean;
-}
-
-/** Tries the readings of one piece until one has a hello, or turns out to be a capture file. */
-function readPiece(
-  readings: Iterable<Reading>,
-  limits: HelloLimits,
-  budget: WorkBudget,
-): Chosen | Miss | { capture: Uint8Array } {
-  let miss: Miss | undefined;
-  let failure: Failure | undefined;
-  let doubtful: Chosen | undefined;
-  for (const { interpretations, isGuess } of readings) {
-    const capture = interpretations.find((interpretation) => isCapture(interpretation.bytes));
-    if (capture) return { capture: capture.bytes };
-    const outcome = chooseHellos(candidatesIn(interpretations), (found) => parseWithin(found, limits), budget);
-    if (outcome && 'hellos' in outcome) {
-      const [{ hello, leftoverBytes }] = outcome.hellos;
-      if (doubtful && hello.raw.length !== doubtful.hellos[0].hello.raw.length) continue;
-      if (leftoverBytes === 0) return outcome;
-      // Another layer of quoting may have added bytes inside the hello, and pushed its last ones out.
-      doubtful ??= outcome;
-      continue;
-    }
-    // If the work budget ran out, the bytes end early through no fault of the text. Do not report them as truncated.
-    if (budget.isSpent && outcome?.error.code === 'truncated' && miss) continue;
-    // A wrong guess makes errors of its own, which would mislead.
-    if (outcome && outcome.length > (failure?.length ?? 0) && !(isGuess && failure)) failure = outcome;
-    miss ??= { failure, firstLayer: interpretations, isCutOff: budget.isSpent };
-  }
-  return doubtful ?? { firstLayer: [], isCutOff: false, ...miss, failure };
-}
-
 function* readingsByPiece(text: string, budget: WorkBudget): Iterable<Iterable<Reading>> {
   const whole = normalize(text);
   for (const { start, end } of piecesOf(whole)) {
@@ -133,7 +96,7 @@ function* readingsByPiece(text: string, budget: WorkBudget): Iterable<Iterable<R
   }
 }
 
-function withLeftoverRemark({ leftoverBytes, ...found }: Choice): FoundHello {
+function withLeftoverRemark({ leftoverBytes, at: _, ...found }: Choice): FoundHello {
   return leftoverBytes > 0 ? withRemark(found, leftoverRemark(leftoverBytes)) : found;
 }
 
@@ -163,11 +126,12 @@ export function readHellos(input: string | Uint8Array, limits: InputLimits = DEF
   if (text?.trim() === '') throw new HelloError('empty_input', 'the input is empty');
   const [budget, list] = [new WorkBudget(effort), new HelloList('input')];
   const isRaw = text === undefined || findHelloRecord(bytes) >= 0;
-  const raw = (): Reading[] => [{ interpretations: rawInterpretations(bytes), isGuess: false }];
+  const raw = (): Reading[] => [{ text: '', interpret: () => rawInterpretations(bytes), isGuess: false }];
+  const across = !isRaw && text.length <= SEARCHED_CHARACTERS ? new HellosAcrossLayers() : undefined;
   /** Why no hello has come so far. */
   let miss: Miss | undefined;
   for (const readings of isRaw ? [raw()] : readingsByPiece(text, budget)) {
-    const outcome = readPiece(readings, limits, budget);
+    const outcome = readPiece(readings, limits, budget, across);
     if ('capture' in outcome) {
       if (list.count === 0) return hellosInCapture(outcome.capture, limits, effort);
     } else if ('hellos' in outcome) {

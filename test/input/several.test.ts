@@ -39,6 +39,26 @@ describe('several hellos', () => {
     expect(rawsIn(input)).toEqual([curl, firefox, java].map(hex));
   });
 
+  const QUOTED = {
+    hex,
+    'a dump in JSON': TEXT_FORMS['a dump in JSON'],
+    'escapes in JSON': TEXT_FORMS['escapes in JSON'],
+    'a URL': (data) => `q=${encodeURIComponent(TEXT_FORMS['Python bytes'](data))}`,
+    'a Uint8Array in JSON': (data) => JSON.stringify(new Uint8Array(data)),
+    'a wrapped string': (data) => TEXT_FORMS['Python bytes'](data).replace(/.{80}/g, '$&\n'),
+  };
+  test.each(Object.keys(QUOTED))('one as %s, and one under another layer of quoting', (form) => {
+    for (const [name, write] of Object.entries(QUOTED)) {
+      const text = `${QUOTED[form](curl)}\n\nThe other:\n\n${write(firefox)}\n`;
+      expect([rawsIn(text), readHellos(text).leftOut], name).toEqual([[curl, firefox].map(hex), []]);
+    }
+  });
+
+  test('a damaged first hello is not replaced when undoing a layer destroys it', () => {
+    const text = `${TEXT_FORMS['Python bytes'](curl.subarray(0, 300))}\n\nThe other:\n${hex(firefox)}`;
+    expect(thrownBy(() => decode(text)).message).toMatch(/cut short.*A whole hello follows/);
+  });
+
   test('a message and its record are one hello', () => {
     const log = event(curl.subarray(5)) + event(curl);
     expect([rawsIn(log), warningsOf(log)]).toEqual([[hex(curl)], '']);

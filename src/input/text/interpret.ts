@@ -12,7 +12,9 @@ const MAX_EXCERPT_CHARACTERS = 128 * 1024;
 const MAX_DEPTH = 2;
 
 export interface Reading {
-  interpretations: Interpretation[];
+  text: string;
+  /** This is the expensive step, so it is only done on demand. */
+  interpret(): Interpretation[];
   /** A layer was undone that may not have been there. */
   isGuess: boolean;
 }
@@ -44,9 +46,12 @@ function excerptOf(input: SourceText): string {
 }
 
 function readingOf(input: SourceText, isGuess: boolean): Reading {
-  const interpretations = interpretationsIn(input);
-  if (isGuess) for (const { boundaries } of interpretations) boundaries?.unshift(0);
-  return { interpretations, isGuess };
+  const interpret = (): Interpretation[] => {
+    const interpretations = interpretationsIn(input);
+    if (isGuess) for (const { boundaries } of interpretations) boundaries?.unshift(0);
+    return interpretations;
+  };
+  return { text: input.text, interpret, isGuess };
 }
 
 /** Yields the interpretations of the text itself, then those after undoing one layer, and then two. */

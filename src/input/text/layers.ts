@@ -159,7 +159,9 @@ const HARD_WRAPS: Layer = {
   undo(text) {
     const lines = text.split('\n');
     const characters = new Map<number, number>();
-    for (const { length } of lines.slice(0, -1)) characters.set(length, (characters.get(length) ?? 0) + length);
+    for (const [index, { length }] of lines.slice(0, -1).entries()) {
+      if (lines[index - 1]?.length === length) characters.set(length, (characters.get(length) ?? 0) + length);
+    }
     const [width = 0] = [...characters].sort((a, b) => b[1] - a[1])[0] ?? [];
     // Lines that all have the same layout are rows, which `rows.ts` joins with more care.
     const layouts = new Set(

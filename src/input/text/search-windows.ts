@@ -7,7 +7,7 @@ export interface SearchWindow {
 }
 
 /** A text up to this length is searched whole, which fits the work budget. */
-const SEARCHED_CHARACTERS = 64 * 1024;
+export const SEARCHED_CHARACTERS = 64 * 1024;
 /** The windows around this many places add up to about the same length. */
 const MAX_HELLO_STARTS = 6;
 /**
@@ -18,15 +18,19 @@ const BEFORE = 2048;
 const AFTER = 8 * 1024;
 
 const GAP = String.raw`\}?\W{1,6}(?:byte\) ?)?(?:0?x|u\{?)?0{0,3}`;
-/** The first bytes in hex, as swapped words, in decimal, in octal and in base64; then those of a bare message. */
-const HELLO_START = new RegExp(
-  [
-    String.raw`16(?!:03:\d\d[^:])(?: ?03 ?0[0-4]|${GAP}3${GAP}[0-4])`,
-    String.raw`0316\b|001426|22\W{1,8}3\W{1,8}[0-4]\b|26[\\ ]{1,4}0{0,2}3[\\ ]|FgM[A-E]|AQA[A-H]..[MD]`,
-    String.raw`01(?:\W{1,3}(?:0?x)?)?00(?:(?:\W{1,3}(?:0?x)?)?[\da-f]{2}){2}(?:\W{1,3}(?:0?x)?)?03`,
-  ].join('|'),
-  'gi',
-);
+/** The first bytes of a record: in hex, as swapped words, in decimal, in octal and in base64. */
+const RECORD_START = [
+  String.raw`16(?!:03:\d\d[^:])(?: ?03 ?0[0-4]|${GAP}3${GAP}[0-4])`,
+  String.raw`0316\b|001426|22\W{1,8}3\W{1,8}[0-4]\b|26[\\ ]{1,4}0{0,2}3[\\ ]|FgM[A-E]`,
+].join('|');
+/** Those of a bare message, in base64 and in hex. They also occur inside many hellos. */
+const MESSAGE_START = String.raw`AQA[A-H]..[MD]|01(?:\W{1,3}(?:0?x)?)?00(?:(?:\W{1,3}(?:0?x)?)?[\da-f]{2}){2}(?:\W{1,3}(?:0?x)?)?03`;
+const HELLO_START = new RegExp(`${RECORD_START}|${MESSAGE_START}`, 'gi');
+
+/** The positions of all that may be the start of a handshake record. */
+export function recordStartsIn(text: string): number[] {
+  return Array.from(text.matchAll(new RegExp(RECORD_START, 'gi')), ({ index }) => index);
+}
 
 /** The windows around the next few starts after `from`, and where to look for more. */
 function windowsFrom(text: string, first: number): { windows: SearchWindow[]; next: number } {

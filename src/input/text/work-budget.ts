@@ -18,6 +18,10 @@ export class WorkBudget {
     return this.#left <= 0;
   }
 
+  get isHalfSpent(): boolean {
+    return this.#left <= (LIMIT * this.effort) / 2;
+  }
+
   /** Returns false when the budget is used up. */
   spend(work: keyof typeof COSTS, count = 1): boolean {
     this.#left -= COSTS[work] * count;
