@@ -31,6 +31,8 @@ export interface Finished {
   ending: string;
   /** It timed out, was ended by a signal that we did not send, or exited with a status other than 0. */
   hasFailed: boolean;
+  /** It ended by itself, with an exit status. */
+  hasExited: boolean;
   /** The end of its output. Empty under `--verbose`, which shows the output as it comes. */
   output: string;
   /** The signal that told us to stop, if one did. */
@@ -98,7 +100,7 @@ export async function runCommand(
   const start = isWindows ? (await import('cross-spawn')).default : spawn;
   const child = start(file, args, { env, stdio: ['ignore', 'pipe', 'pipe'], detached: !isWindows });
   await once(child, 'spawn').catch((error: unknown) => Promise.reject(cannotRun(file, error)));
-  const finished: Finished = { ending: '', hasFailed: false, output: '' };
+  const finished: Finished = { ending: '', hasFailed: false, hasExited: false, output: '' };
   onOutput(child, (text) => {
     if (options.verbose) process.stderr.write(text);
     else finished.output = (finished.output + text).slice(-KEPT_OUTPUT_CHARACTERS);
@@ -129,7 +131,7 @@ export async function runCommand(
   if (finished.ending) signalGroup(child, 'SIGKILL');
   for (const stream of [child.stdout, child.stderr]) stream?.destroy();
   for (const name of SIGNALS) process.off(name, interrupt);
-  if (!finished.ending) finished.hasFailed = status !== 0;
+  if (!finished.ending) Object.assign(finished, { hasFailed: status !== 0, hasExited: status !== null });
   finished.ending ||= signal ? `was ended by ${signal}` : `exited with status ${status}`;
   return finished;
 }

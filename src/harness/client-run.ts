@@ -29,7 +29,7 @@ export interface ClientRun {
   otherHosts: string[];
   /** Set if `observation` has no HTTP request. */
   whyNoRequest: string | undefined;
-  /** The mirror closed the connection on purpose, so it is no news that the client failed. */
+  /** The mirror closed the connection on purpose, so it is no news that no request came. */
   isEndedByStarttls: boolean;
 }
 
@@ -55,7 +55,7 @@ export function resultOf(
 /** What the user should know about a run, whatever is checked. */
 export function notesOn({ host, otherHosts, whyNoRequest, failure, isEndedByStarttls }: ClientRun): string[] {
   return [
-    ...(failure && !isEndedByStarttls ? [`${failure}; --verbose shows its output`] : []),
+    ...(failure ? [`${failure}; --verbose shows its output`] : []),
     ...(whyNoRequest && !isEndedByStarttls ? [`no request came: ${whyNoRequest}`] : []),
     ...(otherHosts.length > 0
       ? [`used the connection to ${host}; --host can choose ${otherHosts.join(', ')} instead`]

@@ -7,7 +7,7 @@ import { canonicalHost } from '../system/host.js';
 import { SetupError } from '../system/setup-error.js';
 import { awaitClient } from './await-client.js';
 import { browserCommand, folderForBrowser, hasLostPageLoad } from './browser.js';
-import { type Launch, runCommand } from './child.js';
+import { type Finished, type Launch, runCommand } from './child.js';
 import { type Choice, chooseConnection, hostsNamedIn } from './choose-connection.js';
 import { type ClientRun, type ClientRuns, type RunOptions, resultOf } from './client-run.js';
 import { findBrowser } from './find-browser.js';
@@ -81,19 +81,23 @@ function runOf(
   choice: Choice,
   { connections, proxy }: WatchedServer,
   options: RunOptions,
-  failure?: string,
+  finished: Finished,
+  name: string | undefined,
 ): ClientRun {
   const host = options.host && canonicalHost(options.host);
   const [first, ...later] = choice.connections;
+  const result = resultOf(choice, options, trustAdvice(options));
+  // A client whose connection the mirror closed on purpose is expected to exit with an error.
+  const hasFailed = finished.hasFailed && !(result.isEndedByStarttls && finished.hasExited);
   return {
-    ...resultOf(choice, options, trustAdvice(options)),
+    ...result,
     // A connection without a server name may be to any host.
     later: later.map(({ observation, host }) => ({
       observation,
       isToSameHost: !host || !first.host || host === first.host,
     })),
     all: connections.unclaimed.filter((other) => !host || other.host === host).map(({ observation }) => observation),
-    failure,
+    failure: hasFailed ? `${name} ${finished.ending}` : undefined,
     host: proxy && first.host,
     otherHosts: proxy ? hostsOf(connections).filter((host) => host !== first.host) : [],
   };
@@ -145,7 +149,7 @@ async function runOnce(command: string[], options: RunOptions): Promise<ClientRu
     await server.close();
     const choice = chooseConnection(server.connections.unclaimed, criteria);
     const name = options.browser ?? command[0];
-    if (choice) return runOf(choice, server, options, finished.hasFailed ? `${name} ${finished.ending}` : undefined);
+    if (choice) return runOf(choice, server, options, finished, name);
     process.stderr.write(finished.output.replace(/[^\n]$/, '$&\n'));
     throw new SetupError(`no hello seen: ${name} ${finished.ending}${whyNoHello(server, command, options)}`);
   } finally {

@@ -54,6 +54,17 @@ describe('--listen', () => {
 });
 
 describe('--starttls', () => {
+  test.each([
+    ['process.exit(1)', '600', /^$/],
+    ['setInterval(() => {}, 1000)', '8', /timed out after 8 s/],
+  ])('a client that ends with %s gets a note only if that is unexpected', async (ending, timeout, note) => {
+    const client = `const socket = net.connect({port}, '{host}', () => socket.write(Buffer.from('0000000804d2162f', 'hex')));
+      socket.once('data', () => tls.connect({ socket, rejectUnauthorized: false }).resume().on('close', () => ${ending}));`;
+    const flags = ['--starttls', 'postgres', '--timeout', timeout];
+    const { status, stderr } = await cli(['capture', ...flags, '--', process.execPath, '-e', client]);
+    expect([status, stderr]).toEqual([0, expect.stringMatching(note)]);
+  });
+
   test('takes a hello that comes in one piece with the opening', async () => {
     const { port, ended } = await listening(['capture', '--format', 'v1', '--starttls', 'smtp']);
     const socket = tcp(port);
