@@ -4,6 +4,7 @@ import { messageOf } from '../clienthello/parse.js';
 import type { Choice, Chosen } from './choose.js';
 import { identityOf } from './hello-list.js';
 import { recordStartsIn } from './text/search-windows.js';
+import type { WorkBudget } from './text/work-budget.js';
 
 /** In any notation, this many digits from the start of a hello include a part of its random. */
 const TELLING_DIGITS = 80;
@@ -36,12 +37,15 @@ export class HellosAcrossLayers {
     }
   }
 
-  /** A cheap test, so that a paste of one hello is not read again for each layer. */
-  mayBeMoreIn(text: string): boolean {
-    return recordStartsIn(text).some((at) => {
+  /** A cheap test, so that a paste of one hello is not read again for each layer. It stops at half of the budget. */
+  mayBeMoreIn(text: string, budget: WorkBudget): boolean {
+    for (const at of recordStartsIn(text)) {
+      budget.spend('start');
+      if (budget.isHalfSpent) return false;
       const start = digitsAt(text, at).slice(0, TELLING_DIGITS);
-      return !this.#knownStarts.some((known) => known.includes(start));
-    });
+      if (!this.#knownStarts.some((known) => known.includes(start))) return true;
+    }
+    return false;
   }
 
   /** Undoing a layer only shortens the text, and by less than a hello, so positions in two readings give the order. */

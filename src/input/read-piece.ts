@@ -41,7 +41,7 @@ export function readPiece(
   let second: Choice | undefined;
   for (const { text, interpret, isGuess } of readings) {
     if (chosen && budget.isHalfSpent) break;
-    if (chosen && !across?.mayBeMoreIn(text)) continue;
+    if (chosen && !across?.mayBeMoreIn(text, budget)) continue;
     const interpretations = interpret();
     const capture = !chosen && interpretations.find((interpretation) => isCapture(interpretation.bytes));
     if (capture) return { capture: capture.bytes };
