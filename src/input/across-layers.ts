@@ -7,7 +7,7 @@ import { recordStartsIn } from './text/search-windows.js';
 import type { WorkBudget } from './text/work-budget.js';
 
 /** In any notation, this many digits from the start of a hello include a part of its random. */
-const TELLING_DIGITS = 80;
+const IDENTIFYING_DIGITS = 80;
 /** Enough for those digits, and for packet headers before them. */
 const START_CHARACTERS = 1024;
 /** The type and the length of a handshake message. */
@@ -42,7 +42,7 @@ export class HellosAcrossLayers {
     for (const at of recordStartsIn(text)) {
       budget.spend('start');
       if (budget.isHalfSpent) return false;
-      const start = digitsAt(text, at).slice(0, TELLING_DIGITS);
+      const start = digitsAt(text, at).slice(0, IDENTIFYING_DIGITS);
       if (!this.#knownStarts.some((known) => known.includes(start))) return true;
     }
     return false;

@@ -3,7 +3,15 @@ import { asBuffer } from '../clienthello/bytes.js';
 import { type HelloLimits, parseWithin } from '../clienthello/parse.js';
 import type { HellosAcrossLayers } from './across-layers.js';
 import { isCapture } from './capture/file.js';
-import { type Choice, type Chosen, chooseHellos, type Failure, parseCandidates, wholeHellosAt } from './choose.js';
+import {
+  type Choice,
+  type Chosen,
+  chooseHellos,
+  type Failure,
+  type Parsed,
+  parseCandidates,
+  wholeHellosAt,
+} from './choose.js';
 import type { Interpretation } from './interpretation.js';
 import { candidatesIn } from './locate.js';
 import type { Reading } from './text/interpret.js';
@@ -18,55 +26,56 @@ export interface Miss {
   isCutOff: boolean;
 }
 
-function startsWith({ hellos: [first] }: Chosen, other: Choice | undefined): boolean {
-  return other !== undefined && asBuffer(first.hello.raw).equals(other.hello.raw);
-}
-
 /**
  * Tries the readings until one has a hello, or turns out to be a capture file. With `across`, it goes on to the readings
  * that may have another hello, with at most half of the budget.
  */
 export function readPiece(
-  readings: Iterable<Reading>,
+  readings: IterableIterator<Reading>,
   limits: HelloLimits,
   budget: WorkBudget,
   across: HellosAcrossLayers | undefined,
 ): Chosen | Miss | { capture: Uint8Array } {
+  const parse = (text: string, interpretations: Interpretation[]): Parsed => {
+    const parsed = parseCandidates(candidatesIn(interpretations), (found) => parseWithin(found, limits), budget);
+    across?.add(text, wholeHellosAt(parsed.positions));
+    return parsed;
+  };
+  const withRemainingReadings = (chosen: Chosen): Chosen => {
+    if (!across) return chosen;
+    for (const { text, interpret } of readings) {
+      if (budget.isHalfSpent) break;
+      if (across.mayBeMoreIn(text, budget)) parse(text, interpret());
+    }
+    return across.mergedWith(chosen);
+  };
+
   let miss: Miss | undefined;
   let failure: Failure | undefined;
-  let chosen: Chosen | undefined;
   /** Another layer of quoting may have added bytes inside this hello, and pushed its last ones out. */
   let doubtful: Chosen | undefined;
   /** A whole hello after a damaged one. It must not become the first because a later reading destroys that one. */
   let second: Choice | undefined;
   for (const { text, interpret, isGuess } of readings) {
-    if (chosen && budget.isHalfSpent) break;
-    if (chosen && !across?.mayBeMoreIn(text, budget)) continue;
     const interpretations = interpret();
-    const capture = !chosen && interpretations.find((interpretation) => isCapture(interpretation.bytes));
+    const capture = interpretations.find((interpretation) => isCapture(interpretation.bytes));
     if (capture) return { capture: capture.bytes };
-    const parsed = parseCandidates(candidatesIn(interpretations), (found) => parseWithin(found, limits), budget);
-    const wholeHellos = wholeHellosAt(parsed.positions);
-    across?.add(text, wholeHellos);
-    if (chosen) continue;
+    const parsed = parse(text, interpretations);
     const outcome = chooseHellos(parsed);
     if (outcome && 'hellos' in outcome) {
       const [{ hello, leftoverBytes }] = outcome.hellos;
-      if (startsWith(outcome, second)) continue;
+      if (second && asBuffer(hello.raw).equals(second.hello.raw)) continue;
       if (doubtful && hello.raw.length !== doubtful.hellos[0].hello.raw.length) continue;
-      if (leftoverBytes > 0) doubtful ??= outcome;
-      else if (across) chosen = outcome;
-      else return outcome;
+      if (leftoverBytes === 0) return withRemainingReadings(outcome);
+      doubtful ??= outcome;
       continue;
     }
     // If the work budget ran out, the bytes end early through no fault of the text. Do not report them as truncated.
     if (budget.isSpent && outcome?.error.code === 'truncated' && miss) continue;
-    if (!miss) second = wholeHellos[0];
+    if (!miss) [second] = wholeHellosAt(parsed.positions);
     // A wrong guess makes errors of its own, which would mislead.
     if (outcome && outcome.length > (failure?.length ?? 0) && !(isGuess && failure)) failure = outcome;
     miss ??= { failure, firstLayer: interpretations, isCutOff: budget.isSpent };
   }
-  chosen ??= doubtful;
-  if (chosen) return across?.mergedWith(chosen) ?? chosen;
-  return { firstLayer: [], isCutOff: false, ...miss, failure };
+  return doubtful ? withRemainingReadings(doubtful) : { firstLayer: [], isCutOff: false, ...miss, failure };
 }

@@ -88,7 +88,7 @@ function parseShortStart(
   return start && parseWithin(start, limits);
 }
 
-function* readingsByPiece(text: string, budget: WorkBudget): Iterable<Iterable<Reading>> {
+function* readingsByPiece(text: string, budget: WorkBudget): Iterable<IterableIterator<Reading>> {
   const whole = normalize(text);
   for (const { start, end } of piecesOf(whole)) {
     if (start > 0) budget.spend('character', (end - start) / 10);
@@ -130,7 +130,7 @@ export function readHellos(input: string | Uint8Array, limits: InputLimits = DEF
   const across = !isRaw && text.length <= SEARCHED_CHARACTERS ? new HellosAcrossLayers() : undefined;
   /** Why no hello has come so far. */
   let miss: Miss | undefined;
-  for (const readings of isRaw ? [raw()] : readingsByPiece(text, budget)) {
+  for (const readings of isRaw ? [raw().values()] : readingsByPiece(text, budget)) {
     const outcome = readPiece(readings, limits, budget, across);
     if ('capture' in outcome) {
       if (list.count === 0) return hellosInCapture(outcome.capture, limits, effort);

@@ -1,7 +1,7 @@
 // The built package on Windows' Node, under Wine. .ci/run sets WINDOWS_NODE to the folder that has node.exe.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdtempSync, openSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
@@ -30,7 +30,7 @@ beforeAll(() => {
   for (const name of ['dist', 'package.json'])
     cpSync(join(ROOT, name), join(home, 'the package', name), { recursive: true });
   symlinkSync(join(ROOT, 'node_modules'), join(home, 'node_modules'));
-  cpSync(join(ROOT, 'test/fixtures/format-4'), cwd, { recursive: true });
+  mkdirSync(cwd);
   writeFileSync(join(cwd, 'my client.cjs'), CLIENT);
   writeFileSync(join(cwd, 'my client.cmd'), '@node "my client.cjs" %*\r\n');
   expect(spawnSync('winecfg', ['-v', 'win10'], { env, stdio: 'ignore' }).status).toBe(0);

@@ -55,7 +55,7 @@ function readingOf(input: SourceText, isGuess: boolean): Reading {
 }
 
 /** Yields the interpretations of the text itself, then those after undoing one layer, and then two. */
-export function* readingsOf(text: string, budget: WorkBudget, before = ''): Iterable<Reading> {
+export function* readingsOf(text: string, budget: WorkBudget, before = ''): IterableIterator<Reading> {
   const input = new SourceText(text, budget, before);
   const excerpt = excerptOf(input);
   const queue: Unwrapped[] = [];

@@ -25,11 +25,12 @@ const RECORD_START = [
 ].join('|');
 /** Those of a bare message, in base64 and in hex. They also occur inside many hellos. */
 const MESSAGE_START = String.raw`AQA[A-H]..[MD]|01(?:\W{1,3}(?:0?x)?)?00(?:(?:\W{1,3}(?:0?x)?)?[\da-f]{2}){2}(?:\W{1,3}(?:0?x)?)?03`;
+const RECORD_STARTS = new RegExp(RECORD_START, 'gi');
 const HELLO_START = new RegExp(`${RECORD_START}|${MESSAGE_START}`, 'gi');
 
 /** The positions of all that may be the start of a handshake record. */
 export function recordStartsIn(text: string): number[] {
-  return Array.from(text.matchAll(new RegExp(RECORD_START, 'gi')), ({ index }) => index);
+  return Array.from(text.matchAll(RECORD_STARTS), ({ index }) => index);
 }
 
 /** The windows around the next few starts after `from`, and where to look for more. */
