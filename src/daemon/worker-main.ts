@@ -9,9 +9,6 @@ import type { ProcessMetrics } from './prometheus.js';
 import { onStop, SHUTDOWN_GRACE_MS } from './stop.js';
 import type { FromWorker, ToWorker } from './worker-pool.js';
 
-/** A worker waits this long before it acknowledges connections, so that one message covers many of them. */
-const RECEIPT_MS = 20;
-
 // A terminal and systemd signal every process of the group. Reloading is the primary's job.
 onHangup(() => {});
 keepHeapSmall();
@@ -19,21 +16,12 @@ const [{ createServer }, { createLog }] = await Promise.all([import('../server/s
 
 let server: Backend | undefined;
 let metrics: ProcessMetrics | undefined;
-let isClosing = false;
-let taken: number[] = [];
 
 function tellPrimary(message: FromWorker): void {
   process.send?.(message, undefined, {}, () => {});
 }
 
-function sendReceipt(): void {
-  tellPrimary({ type: 'taken', ids: taken });
-  taken = [];
-}
-
 const stop = onStop(async () => {
-  isClosing = true;
-  sendReceipt();
   await server?.close(SHUTDOWN_GRACE_MS);
 });
 
@@ -47,9 +35,6 @@ process.on('message', async (message: ToWorker, socket) => {
     }
     tellPrimary({ type: 'ready' });
   } else if (message.type === 'connection') {
-    // A closing worker does not acknowledge the connection, so the primary gives it to another worker.
-    if (isClosing) return;
-    if (taken.push(message.id) === 1) setTimeout(sendReceipt, RECEIPT_MS);
     // The socket is missing if the client reset the connection while it was being passed here.
     if (socket) server?.accept(socket as Socket);
   } else if (message.type === 'update') {

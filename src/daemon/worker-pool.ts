@@ -11,17 +11,12 @@ import type { Snapshot } from './prometheus.js';
 
 export type ToWorker =
   | { type: 'start'; settings: Settings; secrets: Secrets; account?: Account; hasMetrics: boolean }
-  | { type: 'connection'; id: number }
+  | { type: 'connection' }
   | { type: 'update'; secrets: Secrets }
   | { type: 'metrics' }
   | { type: 'close' };
 
-export type FromWorker =
-  | { type: 'loaded' }
-  | { type: 'ready' }
-  /** Acknowledges the connections with these ids. */
-  | { type: 'taken'; ids: number[] }
-  | { type: 'metrics'; snapshot: Snapshot };
+export type FromWorker = { type: 'loaded' } | { type: 'ready' } | { type: 'metrics'; snapshot: Snapshot };
 
 interface PoolOptions {
   settings: Settings;
@@ -44,15 +39,14 @@ export class WorkerPool implements Backend {
   readonly #options: PoolOptions;
   readonly #workers = new Set<Worker>();
   readonly #ready: Worker[] = [];
-  /** Sockets that no worker has acknowledged yet, by id. `worker` is undefined if none was ready. */
-  readonly #pending = new Map<number, { socket: Socket; worker?: Worker; assignedAt: number }>();
-  #lastId = 0;
+  /** Sockets that have not left this process yet. `worker` is undefined if none was ready. */
+  readonly #pending = new Map<Socket, { worker?: Worker; acceptedAt: number }>();
   #turn = 0;
   #isClosing = false;
 
   private constructor(options: PoolOptions) {
     this.#options = { ...options };
-    setInterval(() => this.#releaseOverdue(), RETRY_MS).unref();
+    setInterval(() => this.#closeOverdue(), RETRY_MS).unref();
   }
 
   static async start(count: number, options: PoolOptions): Promise<WorkerPool> {
@@ -70,7 +64,7 @@ export class WorkerPool implements Backend {
 
   accept(socket: Socket): void {
     const { settings, metrics } = this.#options;
-    if (this.#pending.size < settings.maxConnections) return void this.#assign(++this.#lastId, socket);
+    if (this.#pending.size < settings.maxConnections) return void this.#assign(socket, performance.now());
     metrics?.refusal('maxConnections');
     metrics?.connection('tcp', 'refused');
     socket.destroy();
@@ -106,7 +100,7 @@ export class WorkerPool implements Backend {
         if (index >= 0) this.#ready.splice(index, 1);
         resolve(false);
         if (this.#isClosing) return;
-        this.#reassign(worker);
+        for (const [socket, pending] of this.#pending) if (pending.worker === worker) this.#drop(socket);
         log.error({ worker: pid, cause }, 'a worker ended, and is being replaced');
         setTimeout(() => this.#isClosing || this.#fork(), index >= 0 ? 0 : RETRY_MS);
       };
@@ -114,7 +108,6 @@ export class WorkerPool implements Backend {
       // Without a pid it never ran, so no exit follows. Any other error is followed by one.
       worker.on('error', (error) => pid === undefined && onGone(error.message));
       worker.on('message', (message: FromWorker) => {
-        if (message.type === 'taken') return this.#release(message.ids);
         const { secrets } = this.#options;
         if (message.type === 'loaded')
           return tell(worker, { type: 'start', settings, secrets, account, hasMetrics: !!metrics });
@@ -122,34 +115,29 @@ export class WorkerPool implements Backend {
         // The secrets may have changed while the worker started.
         tell(worker, { type: 'update', secrets });
         this.#ready.push(worker);
-        this.#reassign(undefined);
+        for (const [socket, pending] of this.#pending) if (!pending.worker) this.#assign(socket, pending.acceptedAt);
         resolve(true);
       });
     });
   }
 
-  /** The socket stays open here until the worker has it, so that it can go to another if that one dies. */
-  #assign(id: number, socket: Socket): void {
+  /** A socket goes to one worker only. If that one dies, it may have read the hello, so no other could go on. */
+  #assign(socket: Socket, acceptedAt: number): void {
     const worker = this.#ready[this.#turn++ % this.#ready.length];
-    this.#pending.set(id, { socket, worker, assignedAt: performance.now() });
-    worker?.send({ type: 'connection', id } satisfies ToWorker, socket, { keepOpen: true }, () => {});
+    this.#pending.set(socket, { worker, acceptedAt });
+    // Without `keepOpen`, Node would never close a socket that it was passing to a worker when that died.
+    worker?.send({ type: 'connection' } satisfies ToWorker, socket, { keepOpen: true }, () => this.#drop(socket));
   }
 
-  #release(ids: number[]): void {
-    for (const id of ids) {
-      this.#pending.get(id)?.socket.destroy();
-      this.#pending.delete(id);
-    }
+  #drop(socket: Socket): void {
+    this.#pending.delete(socket);
+    socket.destroy();
   }
 
-  /** The handshake timeout also applies to a socket that no worker acknowledges. */
-  #releaseOverdue(): void {
+  /** The handshake timeout also applies to a socket that no worker takes. */
+  #closeOverdue(): void {
     const oldest = performance.now() - this.#options.settings.handshakeTimeout * 1000;
-    this.#release([...this.#pending].filter(([, { assignedAt }]) => assignedAt < oldest).map(([id]) => id));
-  }
-
-  #reassign(sentTo: Worker | undefined): void {
-    for (const [id, { socket, worker }] of this.#pending) if (worker === sentTo) this.#assign(id, socket);
+    for (const [socket, { acceptedAt }] of this.#pending) if (acceptedAt < oldest) this.#drop(socket);
   }
 }
 

@@ -153,12 +153,12 @@ test('tickets pass between workers, and dead workers are replaced', async (conte
   expect(await resumes()).toBe(true);
   await eventually(workers).toHaveLength(2);
 
-  // Stop the workers first, so that they die with connections that they have not acknowledged.
+  // Stop the workers first, so that they die with connections. Those fail, and do not hang.
   for (const pid of workers()) process.kill(pid, 'SIGSTOP');
-  const dealt = Promise.all([resumes(), resumes(), resumes()]);
+  const dealt = Promise.allSettled(Array.from({ length: 6 }, resumes));
   await sleep(200);
   for (const pid of workers()) process.kill(pid, 'SIGKILL');
-  expect(await dealt).toEqual([true, true, true]);
+  expect((await dealt).map(({ status }) => status)).toEqual(Array(6).fill('rejected'));
   await eventually(() => output.stderr.match(/is being replaced/g)).toHaveLength(2);
   await eventually(() => resumes().then(workers)).toHaveLength(4);
 });
