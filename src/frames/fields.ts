@@ -32,7 +32,16 @@ export function pseudoValue(headers: Header[], name: ':method' | ':path'): strin
 
 /** RFC 9110 §10.1.1: the client waits for a 100 before it sends the body. */
 export function expectsContinue(headers: Header[]): boolean {
-  return headers.some(([name, value]) => name === 'expect' && /(?:^|,)[ \t]*100-continue[ \t]*(?:,|$)/i.test(value));
+  return listsToken(headers, 'expect', '100-continue');
+}
+
+/** RFC 9110 §5.6.1: whether a header's comma-separated list has this item. Give the name and item in lower case. */
+export function listsToken(headers: Header[], name: string, token: string): boolean {
+  for (const [headerName, value] of headers) {
+    if (headerName.toLowerCase() !== name) continue;
+    if (value.split(',').some((item) => item.trim().toLowerCase() === token)) return true;
+  }
+  return false;
 }
 
 /** Stops keeping headers at the size limit, because a few compressed bytes can repeat a large header many times. */

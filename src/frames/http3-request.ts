@@ -12,7 +12,7 @@ export interface RequestLimits {
   maxBodyBytes: number;
 }
 
-/** Reads a request from its stream (RFC 9114 §4.1). Trailers, and frames that we do not know, are skipped. */
+/** Reads a request from its stream (RFC 9114 §4.1). Trailers only count for the limit, and unknown frames are skipped. */
 export class RequestStream {
   /** Set once HEADERS is whole, or shows that it is too large. */
   head: HeaderList | undefined;
@@ -42,6 +42,7 @@ export class RequestStream {
       if (frame.isLast && hasTooManyChunks(++this.#frames, this.body.contiguousLength))
         throw new Http3Error(ERROR.excessiveLoad, 'a request has too many small frames');
       if (frame.type === FRAME.headers && !this.head) this.#addToHead(frame);
+      else if (frame.type === FRAME.headers && this.head) this.head.size += frame.bytes.length;
       else if (frame.type === FRAME.data) this.#addToBody(frame);
     }
     if (isEnd && this.#splitter.isWithinFrame) throw new Http3Error(ERROR.frame, 'a request ends within a frame');

@@ -7,15 +7,16 @@ const MASK_BYTES = 4;
 /** Two values of the 7-bit length mean that the real length follows, in this many bytes. */
 const EXTENDED_LENGTH_BYTES: Record<number, number> = { 126: 2, 127: 8 };
 
-/** Follows the frame headers of a WebSocket (RFC 6455 §5.2), because `ws` does not say how much it has buffered. */
-export class MessageCounter {
-  /** The bytes since the end of the last whole message. Control frames inside a message count too. */
-  unfinishedBytes = 0;
+/** Follows the frame headers of a WebSocket (RFC 6455 §5.2), because `ws` does not say when a message begins. */
+export class MessageFraming {
+  /** How many frames of messages have begun. Control frames, such as pings, are no part of a message. */
+  frames = 0;
+  /** A message has begun, and its last byte has not come. */
+  isInsideMessage = false;
   readonly #header = new Uint8Array(2 + 8 + MASK_BYTES);
   #headerBytes = 0;
   /** What is left of the current frame's payload. Undefined while its header is being read. */
   #payloadLeft: number | undefined;
-  #isInsideMessage = false;
 
   push(chunk: Uint8Array): void {
     for (let at = 0; at < chunk.length; ) {
@@ -23,12 +24,15 @@ export class MessageCounter {
       if (this.#payloadLeft === undefined) this.#addToHeader(chunk[at] ?? 0);
       else this.#payloadLeft -= taken;
       at += taken;
-      this.unfinishedBytes += taken;
       if (this.#payloadLeft === 0) this.#endFrame();
     }
   }
 
   #addToHeader(byte: number): void {
+    if (this.#headerBytes === 0 && !(byte & CONTROL_OPCODE)) {
+      this.frames++;
+      this.isInsideMessage = true;
+    }
     this.#header[this.#headerBytes++] = byte;
     const second = uintAt(this.#header, 1, 1);
     const lengthBytes = EXTENDED_LENGTH_BYTES[second & ~MASKED] ?? 0;
@@ -38,8 +42,7 @@ export class MessageCounter {
 
   #endFrame(): void {
     const first = uintAt(this.#header, 0, 1);
-    if (!(first & CONTROL_OPCODE)) this.#isInsideMessage = !(first & FIN);
-    if (!this.#isInsideMessage) this.unfinishedBytes = 0;
+    if (!(first & CONTROL_OPCODE)) this.isInsideMessage = !(first & FIN);
     this.#headerBytes = 0;
     this.#payloadLeft = undefined;
   }

@@ -1,4 +1,5 @@
-// `--listen`: waits for a client that starts elsewhere. Each connection with a hello is one run.
+// `--listen`: waits for a client that starts elsewhere. Each connection with a hello is one run, except a spare
+// one: it stays without a request while a later connection with the same hello makes one.
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { printable } from '../observation/text.js';
@@ -6,7 +7,7 @@ import { type Address, formatAddress } from '../server/listen.js';
 import { canonicalHost } from '../system/host.js';
 import { SetupError } from '../system/setup-error.js';
 import { SIGNALS } from './child.js';
-import type { Choice } from './choose-connection.js';
+import { type Choice, findRequest } from './choose-connection.js';
 import { type ClientRun, type ClientRuns, type RunOptions, resultOf } from './client-run.js';
 import { withTemporaryFolder } from './temporary-folder.js';
 import type { WatchedConnection } from './watched-connections.js';
@@ -16,8 +17,12 @@ function tell(...lines: string[]): void {
   process.stderr.write(lines.map((line) => `${printable(line)}\n`).join(''));
 }
 
-async function nextHello({ connections }: WatchedServer, { timeout, host }: RunOptions): Promise<WatchedConnection> {
-  const deadline = timeout && performance.now() + timeout * 1000;
+/** `deadline` is a time of `performance.now`. */
+async function nextHello(
+  { connections }: WatchedServer,
+  { timeout, host }: RunOptions,
+  deadline: number | undefined,
+): Promise<WatchedConnection> {
   for (;;) {
     const watched = await connections.next(deadline && Math.max(deadline - performance.now(), 0)).catch(() => {
       const miss = connections.firstMiss ? `; a client came, but ${connections.firstMiss}` : '';
@@ -28,10 +33,32 @@ async function nextHello({ connections }: WatchedServer, { timeout, host }: RunO
   }
 }
 
+/** Waits for the request that belongs to this hello, until its connection closes or the deadline passes. */
+function nextRequest(
+  { connections }: WatchedServer,
+  first: WatchedConnection,
+  deadline: number | undefined,
+): Promise<WatchedConnection | undefined> {
+  return new Promise((resolve) => {
+    const timer = deadline && setTimeout(() => end(undefined), Math.max(deadline - performance.now(), 0));
+    const end = (withRequest: WatchedConnection | undefined): void => {
+      clearTimeout(timer);
+      connections.onChange = undefined;
+      resolve(withRequest);
+    };
+    connections.onChange = (): void => {
+      const withRequest = findRequest(first, connections.unclaimed);
+      if (withRequest || first.isClosed) end(withRequest);
+    };
+    connections.onChange();
+  });
+}
+
 async function nextRun(server: WatchedServer, options: RunOptions): Promise<ClientRun> {
-  const watched = await nextHello(server, options);
-  await watched.complete;
-  const withRequest = watched.observation.connection?.requestNumber ? watched : undefined;
+  const deadline = options.timeout && performance.now() + options.timeout * 1000;
+  const watched = await nextHello(server, options, deadline);
+  const withRequest = await nextRequest(server, watched, deadline);
+  if (withRequest && withRequest !== watched) server.connections.replaceSpare(watched, withRequest);
   const choice: Choice = { connections: [watched], withRequest, isPreferred: true };
   return {
     ...resultOf(choice, options, 'To get its request, make it trust the CA'),

@@ -51,6 +51,15 @@ function preferredHosts(all: WatchedConnection[], { host, namedHosts, proxy }: C
   return namedHosts.length > 0 ? namedHosts : undefined;
 }
 
+/** Browsers open spare connections. If the first has no request, the next one with the same hello and host is used. */
+export function findRequest(first: WatchedConnection, later: WatchedConnection[]): WatchedConnection | undefined {
+  const hasEqualHello = ({ observation: { hello } }: WatchedConnection): boolean =>
+    compare(profileOf(first.observation.hello), profileOf(hello), {}).differences.length === 0;
+  return [first, ...later].find(
+    (other) => other.observation.connection?.requestNumber && other.host === first.host && hasEqualHello(other),
+  );
+}
+
 export function chooseConnection(all: WatchedConnection[], criteria: Criteria): Choice | undefined {
   const hosts = preferredHosts(all, criteria);
   const toHosts = all.filter(({ host }) => hosts?.includes(host) ?? true);
@@ -58,22 +67,17 @@ export function chooseConnection(all: WatchedConnection[], criteria: Criteria): 
   const overQuic = candidates.filter(({ observation }) => observation.quic);
   const [first, ...later] = overQuic.length > 0 ? overQuic : candidates;
   if (!first) return undefined;
-  // Browsers open spare connections, and retry after a certificate error.
-  const hasEqualHello = ({ observation: { hello } }: WatchedConnection): boolean =>
-    compare(profileOf(first.observation.hello), profileOf(hello), {}).differences.length === 0;
-  const withRequest = [first, ...later].find(
-    (other) => other.observation.connection?.requestNumber && other.host === first.host && hasEqualHello(other),
-  );
+  const withRequest = findRequest(first, later);
   const isPreferred = toHosts.length > 0 && (!criteria.http3 || overQuic.length > 0);
   return { connections: [first, ...later], withRequest, isPreferred };
 }
 
 /** Explains why a choice has no HTTP request. `trustAdvice` says how to make the client trust the mirror. */
 export function whyNoRequest({ connections, withRequest }: Choice, trustAdvice: string): string {
-  const [{ observation, error, host }] = connections;
+  const [{ observation, error, host, isClosed, hasTimedOut }] = connections;
   if (withRequest) return 'the client spoke Gemini, not HTTP';
   if (connections.some((other) => other.observation.request && other.host === host))
     return 'the client made its request on a later connection, with a different hello';
-  const { reason, blamesCertificate } = whyEnded(error, observation.connection !== undefined);
+  const { reason, blamesCertificate } = whyEnded(error, observation.connection !== undefined, hasTimedOut || !isClosed);
   return blamesCertificate ? `${reason}. ${trustAdvice}` : reason;
 }

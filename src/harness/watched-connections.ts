@@ -17,6 +17,8 @@ export interface WatchedConnection {
   /** Whether the reply to a request has been sent. */
   isAnswered: boolean;
   isClosed: boolean;
+  /** The mirror stopped waiting for the client. */
+  hasTimedOut: boolean;
   /** The TLS error, if the connection ended with one. */
   error?: Error;
 }
@@ -31,7 +33,7 @@ export class WatchedConnections {
   #lastMiss: string | undefined;
   /** Called for each connection without a hello, unless the one before had the same reason. */
   onMiss: ((reason: string) => void) | undefined;
-  /** Called whenever a connection opens, is answered or closes. */
+  /** Called whenever a connection opens, makes its first request, is answered or closes. */
   onChange: (() => void) | undefined;
   /** The connection that stays in the queue even when the queue is full. */
   kept: WatchedConnection | undefined;
@@ -52,22 +54,21 @@ export class WatchedConnections {
       }),
       isAnswered: false,
       isClosed: false,
+      hasTimedOut: false,
     };
     const learn = (observation: Observation): void => {
       if (!watched.observation.connection?.requestNumber) watched.observation = observation;
-      if (observation.connection?.requestNumber) onComplete();
+      if (observation.connection?.requestNumber !== 1) return;
+      onComplete();
+      this.onChange?.();
     };
     const change = (fields: Partial<WatchedConnection>): void => {
       Object.assign(watched, fields);
       this.onChange?.();
     };
-    const [waiter] = this.#waiters;
-    if (waiter) waiter(watched);
-    else if (this.unclaimed.push(watched) > MAX_UNCLAIMED)
-      this.unclaimed.splice(this.unclaimed[0] === this.kept ? 1 : 0, 1);
-    this.onChange?.();
+    this.#add(watched);
     state.onClose(onComplete);
-    state.onClose(() => change({ isClosed: true }));
+    state.onClose(() => change({ isClosed: true, hasTimedOut: state.hasTimedOut }));
     return {
       secured: learn,
       requested: learn,
@@ -75,6 +76,22 @@ export class WatchedConnections {
       handshakeFailed: (error) => change({ error }),
     };
   };
+
+  #add(watched: WatchedConnection): void {
+    const [waiter] = this.#waiters;
+    if (waiter) waiter(watched);
+    else this.unclaimed.push(watched);
+    if (this.unclaimed.length > MAX_UNCLAIMED) this.unclaimed.splice(this.unclaimed[0] === this.kept ? 1 : 0, 1);
+    this.onChange?.();
+  }
+
+  /** Takes `used` from the queue. `spare` joins the queue again if it makes a request after all. */
+  replaceSpare(spare: WatchedConnection, used: WatchedConnection): void {
+    this.unclaimed.splice(this.unclaimed.indexOf(used), 1);
+    void spare.complete.then(() => {
+      if (spare.observation.connection?.requestNumber) this.#add(spare);
+    });
+  }
 
   miss(reason: string): void {
     if (reason !== this.#lastMiss) this.onMiss?.(reason);

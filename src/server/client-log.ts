@@ -6,9 +6,6 @@ import { formatAddress } from './listen.js';
 import type { Log } from './settings.js';
 import { whyEnded } from './tls/why-ended.js';
 
-const CLOSED_UNUSED =
-  'the client closed after the handshake; it rejected the certificate, or the connection was a spare';
-
 export function clientLog(log: Log): Watch {
   return (outcome, state, _host, peer) => {
     if (outcome instanceof HelloError) return undefined;
@@ -20,8 +17,7 @@ export function clientLog(log: Log): Watch {
     state.onClose(() =>
       setImmediate(() => {
         if (hasRequest) return;
-        const endedCleanly = isSecured && !failure && !state.hasTimedOut;
-        const reason = endedCleanly ? CLOSED_UNUSED : whyEnded(failure, isSecured, state.hasTimedOut).reason;
+        const { reason } = whyEnded(failure, isSecured, state.hasTimedOut);
         log.info({ client, ja3_md5, ja4, reason }, isSecured ? 'no request' : 'handshake failed');
       }),
     );

@@ -88,6 +88,7 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
       // A client sends no server name for an IP address. Behind a proxy, only the PROXY header shows that address.
       const certifiedHost = host ?? (proxied?.destination && unmapped(proxied.destination));
       const tls = terminator.handshake(socket, hello, certifiedHost, (secured, negotiated, sendMarkedTicket) => {
+        state.received.source = secured;
         serve(secured, new Connection(state, { observation, negotiated, peer, sendMarkedTicket, http3Port }, watcher));
       });
       if (watcher?.handshakeFailed) tls.once('error', watcher.handshakeFailed);
@@ -99,6 +100,7 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
       const state = socket.destroyed ? undefined : admission.open('tcp', () => socket.destroy());
       socket.on('error', ignore);
       if (!state) return void socket.destroy();
+      state.received.tcp = socket;
       socket.on('close', () => state.closed());
       if (settings.proxyProtocol) readProxyHeader(socket, state, (header) => begin(socket, state, header));
       else begin(socket, state, undefined, host);

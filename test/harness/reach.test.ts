@@ -18,6 +18,25 @@ async function listening(args: string[], cwd?: string) {
 }
 
 describe('--listen', () => {
+  test('a spare connection is no run, and the request comes from the next one', async () => {
+    const { port, ended, output } = await listening(['check', '--forbid', 'early_data', '--runs', '2']);
+    await secure(port);
+    await ask(port, '/json');
+    await eventually(() => output.stderr).toContain('Got 1 of 2');
+    await ask(port, '/json');
+    expect(await ended).toMatchObject({ status: 0, stderr: expect.not.stringContaining('no request') });
+  });
+
+  test('--timeout ends the wait for a request, and the certificate is not blamed', async () => {
+    const { port, ended } = await listening(['capture', '--timeout', '2']);
+    await secure(port);
+    const { status, stderr } = await ended;
+    expect([status, stderr.split('\n').at(-2)]).toEqual([
+      0,
+      expect.stringMatching(/after the handshake, and timed out$/),
+    ]);
+  });
+
   test('takes no probe for a run, and its certificate covers its address', async () => {
     const { port, ca, ended } = await listening(['capture', '--format', 'v1']);
     await send(port, '');
@@ -108,7 +127,7 @@ test('--log-clients logs each hello that no request follows, with the reason', a
   });
   expect(logged.map((text) => JSON.parse(text))).toMatchObject([
     line('handshake failed', /during the handshake/),
-    line('no request', /after the handshake/),
+    line('no request', /^the client finished the handshake, but sent no request$/),
     line('request'),
   ]);
 });

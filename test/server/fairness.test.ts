@@ -15,6 +15,7 @@ import {
   proxiedFrom,
   rawH2,
   secure,
+  textUntilClosed,
   WEBSOCKET_REQUEST,
   WIDE_OPENING,
   webSocketFrame,
@@ -67,15 +68,12 @@ test.each([
 );
 
 test('the rest of a refused body does not count against the budget', async () => {
-  // The budget is 48,000 bytes. The closed window keeps the 413, and so its stream, waiting.
-  const { socket, until } = await rawH2((await mirrorWith({ maxBodyBytes: 100, maxHeaderBytes: 1000 })).port);
-  socket.write(Buffer.concat([...CLOSED_WINDOW, frame(1, 4, 1, postBlock('/json/v1', ['content-length', '99999']))]));
-  await until(({ type }) => type === 1);
-  socket.write(
-    Buffer.concat([...Array(4).fill(frame(0, 0, 1, Buffer.alloc(16_000))), frame(6, 0, 0, Buffer.alloc(8))]),
-  );
-  await Promise.race([until(({ type }) => type === 6), once(socket, 'close')]);
-  expect(socket.destroyed).toBe(false);
+  // The budget is 3 MiB. Like many libraries, this client reads nothing until its upload is out.
+  const socket = await secure((await mirrorWith({ maxBodyBytes: 100 })).port);
+  const body = 'a'.repeat(30 * 2 ** 20);
+  const upload = `POST /json/v1 HTTP/1.1\r\nContent-Length: ${body.length}\r\n\r\n${body}`;
+  expect(await new Promise((resolve) => socket.write(upload, resolve))).toBeFalsy();
+  expect(await textUntilClosed(socket)).toMatch(/^HTTP\/1.1 413/);
 });
 
 test('clients that read at once get every reply, although the replies exceed the budget many times', async () => {

@@ -165,6 +165,21 @@ test('a broken header block ends the connection, and the GOAWAY says why', async
   expect(String(frames.find(({ type }) => type === 7).payload)).toMatch(/index 126/);
 });
 
+test('the GOAWAY also comes if the server is still writing its SETTINGS', async () => {
+  for (let count = 0; count < 20; count++) {
+    const socket = await secure(mirror.port, { ALPNProtocols: ['h2'] });
+    for (const piece of [PREFACE, frame(4, 0, 0), frame(1, 5, 1, bytes('fe'))]) socket.write(piece);
+    expect(await textUntilClosed(socket)).toContain('index 126');
+  }
+});
+
+test('trailers count for the limit on headers', async () => {
+  const { socket, json } = await rawH2(mirror.port);
+  const cookies = Buffer.concat([bytes('60 7fa11e'), Buffer.alloc(4000, 'a'), Buffer.alloc(20, 0xbe)]);
+  socket.write(Buffer.concat([...WIDE_OPENING, frame(1, 4, 1, postBlock('/json')), frame(1, 5, 1, cookies)]));
+  expect((await json(1)).code).toBe('headers_too_large');
+});
+
 test('/api/all answers the requests that came together, and only then says GOAWAY', async () => {
   const { socket, frames, until } = await rawH2(mirror.port);
   socket.write(Buffer.concat([PREFACE, frame(4, 0, 0), ...[1, 3].map((id) => frame(1, 5, id, getBlock('/api/all')))]));

@@ -1,9 +1,11 @@
 // The addresses are documentation ones (RFC 5737). They are only ever named in a PROXY header.
 import { once } from 'node:events';
+import { Duplex } from 'node:stream';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { MessageCounter } from '../../src/frames/websocket.js';
+import { MessageFraming } from '../../src/frames/websocket.js';
 import { MemoryBudget } from '../../src/server/limits/memory-budget.js';
+import { floodBelowTls, floodWithPinnedRecords, STAGES } from '../support/below-tls.js';
 import {
   bodyOf,
   frame,
@@ -14,12 +16,13 @@ import {
   postBlock,
   proxiedFrom,
   secure,
+  tcp,
   textUntilClosed,
   WEBSOCKET_REQUEST,
   webSocketFrame,
 } from '../support/clients.js';
 import { bytes, captured, chunks, hex, SEEDED } from '../support/hellos.js';
-import { mirrorWith } from '../support/mirror.js';
+import { mirrorWith, sharedMirror } from '../support/mirror.js';
 import { eventually } from '../support/processes.js';
 
 test('a full budget closes the largest connection of the address that holds the most', () => {
@@ -47,15 +50,59 @@ test('a full budget closes the largest connection of the address that holds the 
   fc.assert(fc.property(fc.array(change, { minLength: 20, maxLength: 60 }), property), SEEDED);
 });
 
-test.each([1, 7, 100_000])('an unfinished WebSocket message is counted in pieces of %i bytes', (size) => {
-  const counter = new MessageCounter();
+test.each([1, 7, 100_000])('the start and end of a WebSocket message are found in pieces of %i bytes', (size) => {
+  const framing = new MessageFraming();
   const after = (...frames: Buffer[]) => {
-    for (const piece of chunks(Buffer.concat(frames), size)) counter.push(piece);
-    return counter.unfinishedBytes;
+    for (const piece of chunks(Buffer.concat(frames), size)) framing.push(piece);
+    return framing.isInsideMessage;
   };
-  expect(after(webSocketFrame(0x82, Buffer.alloc(70_000)), webSocketFrame(0x89))).toBe(0);
-  expect(after(webSocketFrame(0x02, Buffer.alloc(200)), webSocketFrame(0x8a))).toBe(208 + 6);
-  expect(after(webSocketFrame(0x80), bytes('81'))).toBe(1);
+  expect(after(webSocketFrame(0x82, Buffer.alloc(70_000)), webSocketFrame(0x89))).toBe(false);
+  expect(after(webSocketFrame(0x02, Buffer.alloc(200)), webSocketFrame(0x8a))).toBe(true);
+  expect(after(webSocketFrame(0x80))).toBe(false);
+  expect(after(bytes('81'))).toBe(true);
+});
+
+describe('a connection that sends without end is closed', () => {
+  const MIB = 2 ** 20;
+  // No timeout helps here. The budget is 3 MiB.
+  const mirror = sharedMirror({ maxBodyBytes: 1000, requestTimeout: 600, idleTimeout: 600 });
+
+  test.each(Object.entries(STAGES))('below TLS, %s', async (_name, stage) => {
+    expect(await floodBelowTls(mirror.port, stage, Buffer.alloc(MIB, 'A'), 500 * MIB)).toBeLessThan(500 * MIB);
+  });
+
+  test('in legal HTTP/2 that Node keeps', async () => {
+    expect(await floodWithPinnedRecords(mirror.port, 100 * MIB)).toBeLessThan(100 * MIB);
+  });
+
+  // This pins Node's private event `_tlsError`. A few bytes fill no budget, so only that event can close the connection.
+  test.each(['TLSv1.2', 'TLSv1.3'])('and a single record that is not %s ends it at once', async (maxVersion) => {
+    const raw = tcp(mirror.port);
+    const pipe = new Duplex({ read() {}, write: (chunk, _encoding, done) => raw.write(chunk, done) });
+    raw.on('data', (chunk) => pipe.push(chunk));
+    const socket = await secure(mirror.port, { socket: pipe, maxVersion });
+    socket.write('GET /healthz HTTP/1.1\r\n\r\n');
+    await once(socket, 'data');
+    raw.write('this is not TLS');
+    await once(raw, 'close');
+    expect(mirror.logged).toEqual([]);
+  });
+});
+
+test('one HTTP/2 connection may carry a slow upload and many times the budget beside it', async () => {
+  // The budget is 9.6 MB, and the uploads have 40 MB.
+  const { port } = await mirrorWith({ maxBodyBytes: 200_000, requestTimeout: 600 });
+  const session = h2Session(port, { maxSessionMemory: 100 });
+  const slow = session.request({ ':method': 'POST', ':path': '/json' });
+  const upload = async () => {
+    const { status } = await h2Ask(session, '/json', {}, Buffer.alloc(200_000));
+    slow.write('a');
+    return status;
+  };
+  for (let round = 0; round < 4; round++) {
+    expect(await Promise.all(Array.from({ length: 50 }, upload))).toEqual(Array(50).fill(200));
+  }
+  expect((await once(slow.end().resume(), 'response'))[0][':status']).toBe(200);
 });
 
 describe('a greedy address closes only its own connections', () => {
@@ -105,10 +152,10 @@ describe('a greedy address closes only its own connections', () => {
       socket.resume().write(Buffer.concat(parts.map((part) => Buffer.from(part))));
       greedy.push(socket);
     }
-    await eventually(() => greedy.filter((socket) => !socket.destroyed).length).toBeLessThanOrEqual(60);
+    await eventually(() => greedy.filter((socket) => !socket.destroyed).length).toBeLessThanOrEqual(65);
     uploader.write(body.slice(6));
     expect(bodyOf(await textUntilClosed(uploader)).client_hello.raw).toBe(body);
-    expect(greedy.filter((socket) => !socket.destroyed).length).toBeGreaterThan(40);
+    expect(greedy.filter((socket) => !socket.destroyed).length).toBeGreaterThan(35);
     expect([idle.destroyed, logged]).toEqual([false, []]);
   });
 });

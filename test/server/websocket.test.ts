@@ -45,7 +45,8 @@ test('the limits and deadlines hold', async () => {
 test('what is no handshake is told so', async () => {
   const { port } = await mirrorWith();
   expect(await ask(port, '/ws')).toMatchObject({ status: 426, json: { code: 'upgrade_required' } });
-  expect(await exchange(port, 'GET /ws HTTP/1.1\r\nUpgrade: websocket\r\n\r\n')).toMatch(
+  expect(await exchange(port, WEBSOCKET_REQUEST.replace('Connection: Upgrade', 'A: b'))).toMatch(/^HTTP\/1.1 426/);
+  expect(await exchange(port, 'GET /ws HTTP/1.1\r\nConnection: a, upgrade\r\nUpgrade: websocket\r\n\r\n')).toMatch(
     /^HTTP\/1.1 400.*Sec-WebSocket-Key/s,
   );
 });

@@ -26,9 +26,9 @@ export async function mirrorWith(settings: Partial<Settings> = {}) {
 }
 
 /** A mirror in this process, for all of a file's tests. */
-export function sharedMirror() {
+export function sharedMirror(settings: Partial<Settings> = {}) {
   const mirror = {} as Awaited<ReturnType<typeof open>>;
-  beforeAll(async () => void Object.assign(mirror, await open({})));
+  beforeAll(async () => void Object.assign(mirror, await open(settings)));
   afterAll(() => mirror.close());
   return mirror;
 }

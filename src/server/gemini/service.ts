@@ -27,21 +27,27 @@ function refusalOf(url: string | undefined, maxBytes: number): Reply | undefined
 /** Serves Gemini. It accepts URLs beyond the protocol's 1,024 bytes, because a browser's hello in a query is longer. */
 export function geminiService({ maxHeaderBytes: max }: Limits, router: Router): Service {
   return (socket, connection) => {
+    const { state } = connection;
+    const openRequest = {};
     let searched = 0;
     const findLine = (bytes: Buffer): { used: number; url?: string } | undefined => {
+      state.awaitRequest(openRequest);
+      state.claimBytes(openRequest, 0);
       const end = bytes.indexOf('\n', searched);
       searched = bytes.length;
       if (end >= 0 && end <= max) return { used: bytes.length, url: bytes.toString('latin1', 0, end).trimEnd() };
       return bytes.length > max ? { used: bytes.length } : undefined;
     };
     const send = (text: string): void => {
+      state.closeRequest(openRequest);
       connection.countRequest('gemini', Number(text.slice(0, 2)));
       socket.end(text, connection.replying(text.length)).resume();
     };
-    readUntil(socket, connection.state, findLine, ({ url }) => {
+    readUntil(socket, state, findLine, ({ url }) => {
+      state.stopAwaiting(openRequest);
       const observation = connection.observe();
       if (!observation) return;
-      if (url === undefined) connection.state.metrics.refusal('maxHeaderBytes');
+      if (url === undefined) state.metrics.refusal('maxHeaderBytes');
       const request = { method: 'GET', ...splitTarget(url ?? ''), markup: 'gemtext', observation, connection } as const;
       router.serve(request, refusalOf(url, max), (reply) => send(wireFormat(reply)));
     });

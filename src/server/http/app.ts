@@ -2,7 +2,7 @@
 // HTTP servers, and pass each request on when it is its turn.
 import { createServer, type IncomingMessage, METHODS, type ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
-import Fastify, { type FastifyError, type FastifyReply, type FastifyRequest } from 'fastify';
+import Fastify, { errorCodes, type FastifyError, type FastifyReply, type FastifyRequest } from 'fastify';
 import { hasTooManyChunks } from '../../frames/chunk-limit.js';
 import type { Observation } from '../../observation/observation.js';
 import type { Connection } from '../connection.js';
@@ -18,11 +18,14 @@ import { symbolProperty } from '../symbol-property.js';
 export interface Exchange {
   connection: Connection;
   observation: Observation;
-  /** The reply, if the request's headers are malformed. */
-  refusal?: Reply | undefined;
+  /** `refusal` is the reply if the headers are malformed. Trailers can set it later. */
+  head: { refusal?: Reply | undefined };
   /** Called just before Fastify sends the reply. It may add headers. It sends a 101 itself. */
   onReply(reply: Reply, headers: Record<string, string>): void;
 }
+
+/** Fastify parses the body of these methods, and of no other. */
+const METHODS_WITH_BODY = ['DELETE', 'OPTIONS', 'PATCH', 'POST', 'PUT', 'QUERY'];
 
 type RawRequest = IncomingMessage | Http2ServerRequest;
 export type App = (request: RawRequest, response: ServerResponse | Http2ServerResponse, exchange: Exchange) => void;
@@ -53,11 +56,36 @@ function send(response: FastifyReply, reply: Reply): void {
 /** Makes Fastify read a body as bytes, whatever type it claims. The router finds the real type among the headers. */
 function prepareBody(request: FastifyRequest): void {
   request.headers = { 'content-type': 'application/octet-stream' };
-  let [chunks, bytes] = [0, 0];
+  let chunks = 0;
+  let bytes = 0;
   request.raw.on('data', ({ length }: Buffer) => {
     bytes += length;
     if (hasTooManyChunks(++chunks, bytes)) exchangeOf(request).connection.state.destroy();
   });
+}
+
+/** Only the end of a body that does not declare its length shows whether it is too large. */
+function hasUndeclaredBody({ raw, headers }: FastifyRequest): boolean {
+  if (headers['content-length'] !== undefined) return false;
+  if (raw.httpVersionMajor === 2) return !(raw as unknown as Http2ServerRequest).stream.endAfterHeaders;
+  return headers['transfer-encoding'] !== undefined;
+}
+
+/** Fastify limits only the bodies that it parses. This applies the limit to the others, which are dropped. */
+function skipBody(request: FastifyRequest, maxBytes: number, done: (error?: Error) => void): void {
+  if (!hasUndeclaredBody(request)) {
+    const isTooLarge = Number(request.headers['content-length']) > maxBytes;
+    done(isTooLarge ? new errorCodes.FST_ERR_CTP_BODY_TOO_LARGE() : undefined);
+    return;
+  }
+  let bytes = 0;
+  const count = ({ length }: Buffer): void => {
+    bytes += length;
+    if (bytes <= maxBytes) return;
+    request.raw.off('data', count).off('end', done);
+    done(new errorCodes.FST_ERR_CTP_BODY_TOO_LARGE());
+  };
+  request.raw.on('data', count).once('end', done);
 }
 
 function noCompiler(): never {
@@ -67,8 +95,11 @@ function noCompiler(): never {
 export async function buildApp(router: Router, settings: Settings): Promise<App> {
   const handlerOf =
     (route: Route | undefined) =>
-    (request: FastifyRequest, response: FastifyReply): void =>
-      router.answer(route, asRouteRequest(request), (reply) => send(response, reply));
+    (request: FastifyRequest, response: FastifyReply): void => {
+      const { refusal } = exchangeOf(request).head;
+      if (refusal) send(response, refusal);
+      else router.answer(route, asRouteRequest(request), (reply) => send(response, reply));
+    };
 
   const app = Fastify({
     // Fastify's log would show the client's address and the query, which may be a hello. The router logs errors itself.
@@ -80,7 +111,7 @@ export async function buildApp(router: Router, settings: Settings): Promise<App>
     schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
     // A malformed URL reaches no hook and no route.
     frameworkErrors: (_error, request, response) =>
-      router.serve(asRouteRequest(request), exchangeOf(request).refusal, (reply) => send(response, reply)),
+      router.serve(asRouteRequest(request), exchangeOf(request).head.refusal, (reply) => send(response, reply)),
     routerOptions: { querystringParser: () => ({}) },
   });
   for (const method of METHODS) if (!app.supportedMethods.includes(method)) app.addHttpMethod(method);
@@ -90,9 +121,10 @@ export async function buildApp(router: Router, settings: Settings): Promise<App>
 
   app.addHook('onRequest', (request, response, done) => {
     const exchange = exchangeOf(request);
-    const refusal = router.gate.admit(exchange.connection) ?? exchange.refusal;
+    const refusal = router.gate.admit(exchange.connection) ?? exchange.head.refusal;
     if (refusal) return send(response, refusal);
-    if (request.method !== 'GET') prepareBody(request);
+    if (!METHODS_WITH_BODY.includes(request.method)) return skipBody(request, settings.maxBodyBytes, done);
+    prepareBody(request);
     done();
   });
   // Each route takes every method, so that it can answer 405 with the ones that it allows.

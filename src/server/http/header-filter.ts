@@ -1,10 +1,12 @@
-import { METHODS } from 'node:http';
 import { uintAt } from '../../clienthello/bytes.js';
 import { FrameError, type Header, type HeaderList, pseudoValue } from '../../frames/fields.js';
 import { encodeHpack, type FieldEncoding, HpackDecoder } from '../../frames/hpack.js';
+import { standInFor } from '../../frames/http1.js';
 import { FLAG, FRAME, FRAME_HEADER_BYTES, PREFACE_BYTES } from '../../frames/http2-opening.js';
+import type { ConnectionState, OpenRequest } from '../limits/connection-state.js';
+import { PIECE_BYTES } from '../limits/received-bytes.js';
 import type { Limits } from '../limits/table.js';
-import { refusalOf } from '../routes/refusals.js';
+import { headersTooLarge, refusalOf } from '../routes/refusals.js';
 import type { Reply } from '../routes/reply.js';
 
 /** RFC 9113 §4.2 */
@@ -14,8 +16,6 @@ const IGNORED_TYPE = 0xfe;
 const MAX_FRAMES_PER_BLOCK = 1024;
 /** RFC 9113 §6.8 */
 const MIN_GOAWAY_BYTES = 8;
-/** What a request counts for beside its headers and body, so that an empty one is not free. */
-const REQUEST_OVERHEAD_BYTES = 256;
 
 const ALWAYS: Header[] = [
   [':scheme', 'https'],
@@ -26,19 +26,27 @@ const ALWAYS: Header[] = [
 export interface RequestHead {
   list: HeaderList;
   refusal: Reply | undefined;
-  /** The size of the headers, and of the body so far. */
-  bufferedBytes: number;
-  /** The rest of its body is dropped, and so does not count. */
-  isAnswered?: true;
+  request: OpenRequest;
+  /** The size of the headers and trailers: as they were sent, or decoded if that is more. */
+  headerBytes: number;
+  /** Its END_STREAM has come. */
+  isWhole: boolean;
+}
+
+/** A header block whose last frame has not come. */
+interface HeaderBlock {
+  stream: number;
+  flags: number;
+  fragments: Buffer[];
+  bytes: number;
 }
 
 /** The headers that Fastify needs. Not `expect`: Node would answer it even on a closed stream, and throw. */
 function forwarded({ list: { headers }, refusal }: RequestHead): Header[] {
   const method = pseudoValue(headers, ':method');
   if (refusal) return [...ALWAYS, [':method', method === 'HEAD' ? method : 'GET'], [':path', '/']];
-  // Fastify routes only the methods that Node knows. The router sees the real one.
   const kept = headers.filter(([name]) => name === ':path' || name === 'content-length');
-  return [...ALWAYS, [':method', METHODS.includes(method) ? method : 'PUT'], ...kept];
+  return [...ALWAYS, [':method', standInFor(method)], ...kept];
 }
 
 function headerFrames(stream: number, endsStream: number, block: string): Buffer {
@@ -67,6 +75,7 @@ function fragmentOf(payload: Buffer, flags: number): Buffer {
 /**
  * Node silently drops some headers, and resets the stream for others without saying why. A mirror has to show them all.
  * So this filter removes each header block from the client's bytes and decodes it. Node gets a minimal block instead.
+ * Because it sees every frame, it also tells the connection's state where each request begins and ends.
  */
 export class HeaderFilter {
   /**
@@ -74,25 +83,34 @@ export class HeaderFilter {
    */
   hasSeenGoaway = false;
   readonly #limits: Limits;
+  readonly #state: ConnectionState;
   readonly #decoder = new HpackDecoder();
   readonly #unclaimed = new Map<number, RequestHead>();
   readonly #claimed = new Map<number, RequestHead>();
-  /** The sum of `bufferedBytes` in both maps. */
-  #requestBytes = 0;
   /** The start of a frame that is not whole yet. */
   #held: Buffer | undefined;
   /** How many more bytes belong to a frame that is passed on unchanged. */
   #toPass = PREFACE_BYTES;
-  #block: { stream: number; flags: number; fragments: Buffer[]; bytes: number } | undefined;
+  /** That frame, if it is a DATA frame. */
+  #data: { stream: number; flags: number } | undefined;
+  #block: HeaderBlock | undefined;
+  /** The request that the header block belongs to, from the first byte of that block. */
+  #blockRequest: OpenRequest | undefined;
   #lastStream = 0;
 
-  constructor(limits: Limits) {
+  constructor(limits: Limits, state: ConnectionState) {
     this.#limits = limits;
+    this.#state = state;
   }
 
-  /** All that is buffered for this connection, here or in Node: unfinished frames, and the requests not yet released. */
-  get bufferedBytes(): number {
-    return (this.#held?.length ?? 0) + (this.#block?.bytes ?? 0) + this.#requestBytes;
+  /** The newest stream whose headers have come. */
+  get lastStream(): number {
+    return this.#lastStream;
+  }
+
+  /** Whether Node has yet to report a stream whose headers have come. */
+  get hasUnclaimed(): boolean {
+    return this.#unclaimed.size > 0;
   }
 
   get firstFields(): FieldEncoding[] {
@@ -103,9 +121,12 @@ export class HeaderFilter {
   filter(slice: Buffer): Buffer {
     const bytes = this.#held ? Buffer.concat([this.#held, slice]) : slice;
     const parts: Buffer[] = [];
-    let [passed, at] = [0, this.#toPass];
+    let passed = 0;
+    let at = this.#toPass;
+    this.#noteData(at <= bytes.length);
     while (at + FRAME_HEADER_BYTES <= bytes.length) {
-      const [length, type] = [uintAt(bytes, at, 3), bytes[at + 3]];
+      const length = uintAt(bytes, at, 3);
+      const type = bytes[at + 3];
       const end = at + FRAME_HEADER_BYTES + length;
       const stream = uintAt(bytes, at + 5, 4) % 2 ** 31;
       if (length > MAX_FRAME_BYTES)
@@ -117,11 +138,14 @@ export class HeaderFilter {
         this.hasSeenGoaway = true;
       }
       if (type === FRAME.headers || type === FRAME.continuation || this.#block) {
+        this.#blockRequest ??= this.#state.awaitRequest({});
+        this.#state.claimBytes(this.#blockRequest);
         if (end > bytes.length) break;
         parts.push(bytes.subarray(passed, at), ...this.#take(bytes.subarray(at, end)));
         passed = end;
       } else if (type === FRAME.data) {
-        this.#countBody(stream, length);
+        this.#data = { stream, flags: uintAt(bytes, at + 4, 1) };
+        this.#noteData(end <= bytes.length);
       }
       at = end;
     }
@@ -145,7 +169,8 @@ export class HeaderFilter {
   }
 
   release(stream: number): void {
-    this.#requestBytes -= this.#headOf(stream)?.bufferedBytes ?? 0;
+    const head = this.#headOf(stream);
+    if (head) this.#state.closeRequest(head.request);
     this.#unclaimed.delete(stream);
     this.#claimed.delete(stream);
   }
@@ -154,23 +179,34 @@ export class HeaderFilter {
     return this.#claimed.get(stream) ?? this.#unclaimed.get(stream);
   }
 
-  #countBody(stream: number, bytes: number): void {
+  /** The slice has a part of the current DATA frame, if there is one. */
+  #noteData(isFrameWhole: boolean): void {
+    if (!this.#data) return;
+    const { stream, flags } = this.#data;
+    if (isFrameWhole) this.#data = undefined;
     const head = this.#headOf(stream);
-    if (!head || head.isAnswered) return;
-    head.bufferedBytes += bytes;
-    this.#requestBytes += bytes;
+    if (!head) return;
+    this.#state.claimBytes(head.request);
+    if (isFrameWhole && flags & FLAG.endStream) this.#markWhole(head);
+  }
+
+  #markWhole(head: RequestHead): void {
+    head.isWhole = true;
+    this.#state.stopAwaiting(head.request);
   }
 
   /** RFC 9113 §4.3 */
   #take(frame: Buffer): Buffer[] {
-    const [type, flags, stream] = [frame[3], uintAt(frame, 4, 1), uintAt(frame, 5, 4) % 2 ** 31];
+    const type = frame[3];
+    const flags = uintAt(frame, 4, 1);
+    const stream = uintAt(frame, 5, 4) % 2 ** 31;
     if (this.#block ? type !== FRAME.continuation || stream !== this.#block.stream : type !== FRAME.headers) {
       throw new FrameError('the frames of a header block do not follow one another', 'protocol');
     }
     const payload = frame.subarray(FRAME_HEADER_BYTES);
     const fragment = this.#block ? payload : fragmentOf(payload, flags);
     const block = this.#block ?? { stream, flags, fragments: [], bytes: 0 };
-    block.bytes += fragment.length;
+    block.bytes += payload.length;
     if (
       block.fragments.push(fragment) > MAX_FRAMES_PER_BLOCK ||
       block.bytes > 2 * this.#limits.maxHeaderBytes + MAX_FRAME_BYTES
@@ -181,17 +217,31 @@ export class HeaderFilter {
     if (this.#block) return [];
     const whole = block.fragments.length === 1 ? fragment : Buffer.concat(block.fragments);
     const list = this.#decoder.decode(whole, this.#limits.maxHeaderBytes);
-    // A second header block on a stream holds trailers, which we do not need.
-    const headers = stream > this.#lastStream ? forwarded(this.#keep(stream, list)) : [];
+    const request = this.#blockRequest as OpenRequest;
+    this.#blockRequest = undefined;
+    const isNew = stream > this.#lastStream;
+    if (isNew) this.#keep(stream, list, request);
+    // A second header block on a stream holds trailers. They count for the limit, and are not kept.
+    else this.#state.closeRequest(request);
+    const head = this.#headOf(stream);
+    if (head) this.#countBlock(head, block, list);
+    const headers = head && isNew ? forwarded(head) : [];
     return [headerFrames(stream, block.flags & FLAG.endStream, encodeHpack(headers))];
   }
 
-  #keep(stream: number, list: HeaderList): RequestHead {
-    const bufferedBytes = REQUEST_OVERHEAD_BYTES + Math.min(list.size, this.#limits.maxHeaderBytes);
-    const head = { list, refusal: refusalOf(list, this.#limits), bufferedBytes };
+  #keep(stream: number, list: HeaderList, request: OpenRequest): void {
+    const refusal = refusalOf(list, this.#limits);
     this.#lastStream = stream;
-    this.#unclaimed.set(stream, head);
-    this.#requestBytes += bufferedBytes;
-    return head;
+    this.#unclaimed.set(stream, { list, refusal, request, headerBytes: 0, isWhole: false });
+    // This stays for a stream that Node refuses without telling us.
+    request.cancel = (): void => this.release(stream);
+    // A few compressed bytes can repeat a large header many times.
+    this.#state.claimBytes(request, Math.min(list.size, this.#limits.maxHeaderBytes) + PIECE_BYTES);
+  }
+
+  #countBlock(head: RequestHead, block: HeaderBlock, list: HeaderList): void {
+    head.headerBytes += Math.max(block.bytes, list.size);
+    if (head.headerBytes > this.#limits.maxHeaderBytes) head.refusal = headersTooLarge(this.#limits);
+    if (block.flags & FLAG.endStream) this.#markWhole(head);
   }
 }

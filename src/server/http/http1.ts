@@ -1,11 +1,13 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
-import { asText, type Header } from '../../frames/fields.js';
-import { errorCode } from '../../system/setup-error.js';
+import { asText, expectsContinue, type Header } from '../../frames/fields.js';
+import { emptyLineBytes, Http1Framing } from '../../frames/http1.js';
 import type { Connection, Service } from '../connection.js';
+import type { OpenRequest } from '../limits/connection-state.js';
 import type { Gate } from '../limits/gate.js';
 import { PacedReader } from '../limits/paced-reader.js';
+import { PIECE_BYTES } from '../limits/received-bytes.js';
 import type { Limits } from '../limits/table.js';
 import { closingResponse } from '../routes/headers.js';
 import { headersTooLarge, noProxy, notHttp1 } from '../routes/refusals.js';
@@ -14,8 +16,22 @@ import { symbolProperty } from '../symbol-property.js';
 import type { App, Exchange } from './app.js';
 import type { Upgrade } from './websocket.js';
 
-/** Node parses all the requests in a slice at once, so this bounds how many can wait. */
-const SLICE_BYTES = 1024;
+const SLICE_BYTES = 16 * 1024;
+
+/** What all HTTP/1 connections share. */
+interface Http1Context {
+  limits: Limits;
+  app: App;
+  upgrade(upgrade: Upgrade): void;
+}
+
+interface Http1Request extends OpenRequest {
+  framing: Http1Framing;
+  /** Set by Node's parser when the headers are whole, until the app has them. */
+  parsed?: [IncomingMessage, ServerResponse] | undefined;
+  /** A reply can be out before its request's body is in. */
+  reply: 'none' | 'begun' | 'sent';
+}
 
 function headerPairs({ rawHeaders }: IncomingMessage): Header[] {
   const pairs: Header[] = [];
@@ -23,42 +39,30 @@ function headerPairs({ rawHeaders }: IncomingMessage): Header[] {
   return asText(pairs);
 }
 
-/** Answers one connection's requests one at a time, and reads no further while a whole request waits for its reply. */
-class Pipeline {
+/** Gives Node's parser one request at a time, and reads no further while a whole request waits for its reply. */
+class Http1Connection {
   readonly #socket: TLSSocket;
   readonly #connection: Connection;
-  readonly #app: App;
-  readonly #upgrade: (upgrade: Upgrade) => void;
+  readonly #context: Http1Context;
   readonly #reader: PacedReader;
-  readonly #queue: [IncomingMessage, ServerResponse][] = [];
-  /** Read since the last reply. Node does not say where a request ends, so this can be wrong by a slice or two. */
-  #unansweredBytes = 0;
-  /** The first request of the queue has its reply, so the rest of its body is dropped. */
-  #isAnswered = false;
+  readonly #parse: (bytes: Buffer) => void;
+  #request: Http1Request | undefined;
   #isFinishing = false;
-  /** The reply to bytes that are not a valid request. The connection closes after it. */
-  #refusal: Reply | undefined;
 
-  constructor(socket: TLSSocket, connection: Connection, app: App, upgrade: (upgrade: Upgrade) => void) {
+  constructor(socket: TLSSocket, connection: Connection, context: Http1Context) {
     this.#socket = socket;
     this.#connection = connection;
-    this.#app = app;
-    this.#upgrade = upgrade;
+    this.#context = context;
     this.#reader = new PacedReader(socket, connection.state, {
       sliceBytes: SLICE_BYTES,
       // Node's parser must get nothing while it waits for `drain`.
-      isHeld: () => !!this.#queue[0]?.[0].complete || !!this.#refusal || socket.writableNeedDrain,
-      bufferedBytes: () => this.#unansweredBytes,
+      isHeld: () => !!this.#request?.framing.isWhole || socket.writableNeedDrain,
     });
-    socket.prependListener('data', ({ length }: Buffer) => {
-      connection.state.requestBegun();
-      if (!this.#isAnswered) this.#unansweredBytes += length;
-    });
+    this.#parse = socket.listeners('data').at(-1) as (bytes: Buffer) => void;
+    socket.removeAllListeners('data').on('data', (slice: Buffer) => this.#read(slice));
     // At the end of the client's input, Node would drop the replies that are not written yet.
-    socket
-      .removeAllListeners('end')
-      .on('end', () => this.#endIfDone())
-      .on('drain', this.#reader.pump);
+    socket.removeAllListeners('end').on('end', () => this.#endIfDone());
+    socket.on('drain', this.#reader.pump);
     // Node calls this after a connection's last reply.
     socket.destroySoon = (): void => this.#end();
     connection.state.setGracefulClose(() => {
@@ -67,89 +71,115 @@ class Pipeline {
     });
   }
 
-  enqueue(request: IncomingMessage, response: ServerResponse): void {
-    if (this.#queue.push([request, response]) === 1) this.#answerNext();
+  headersParsed(message: IncomingMessage, response: ServerResponse): void {
+    if (!this.#request) return;
+    const { 'transfer-encoding': encoding, 'content-length': length = 0 } = message.headers;
+    this.#request.framing.expectBody(encoding ? undefined : Number(length));
+    this.#request.parsed = [message, response];
   }
 
+  /** Answers bytes that are not a valid request, and closes. */
   refuse(reply: Reply): void {
-    this.#refusal ??= reply;
-    this.#endIfDone();
+    if (!this.#socket.writable) return;
+    // A request that has its reply gets no second one.
+    if (this.#request?.reply === 'none') {
+      this.#connection.countRequest('http1', reply.status);
+      this.#connection.state.replyBegun();
+      this.#socket.write(closingResponse(reply, this.#connection.http3Port));
+    }
+    this.#end();
   }
 
-  #answerNext(): void {
-    const [request, response] = this.#queue[0] ?? [];
-    if (!request || !response || !this.#socket.writable) return;
-    const next = (): void => {
-      this.#queue.shift();
-      this.#isAnswered = false;
-      this.#unansweredBytes = this.#queue.length > 0 ? SLICE_BYTES : 0;
-      this.#answerNext();
-      this.#reader.pump();
-      this.#endIfDone();
-    };
-    // A reply can be out before its request's body is in.
-    response.on('finish', () => (request.complete ? next() : request.once('end', next)));
+  #read(slice: Buffer): void {
+    const { state } = this.#connection;
+    let rest = this.#request ? slice : slice.subarray(emptyLineBytes(slice));
+    if (rest.length === 0) return;
+    this.#request ??= { framing: new Http1Framing(), reply: 'none' };
+    const request = this.#request;
+    const { framing } = request;
+    const linesBefore = framing.lines;
+    state.awaitRequest(request);
+    while (rest.length > 0 && !framing.isWhole && this.#socket.writable) {
+      const { used, passed } = framing.take(rest);
+      rest = rest.subarray(used);
+      if (framing.headerBytes > this.#context.limits.maxHeaderBytes) this.refuse(headersTooLarge(this.#context.limits));
+      else if (passed.length > 0) this.#parse(passed);
+    }
+    if (!this.#socket.writable) return;
+    if (rest.length > 0) this.#socket.unshift(rest);
+    state.claimBytes(request, (1 + framing.lines - linesBefore) * PIECE_BYTES);
+    if (framing.isWhole) state.stopAwaiting(request);
+    if (request.parsed) this.#answer(request, ...request.parsed);
+    this.#nextIfDone(request);
+  }
+
+  #answer(request: Http1Request, message: IncomingMessage, response: ServerResponse): void {
     const connection = this.#connection;
-    const { httpVersion: version, method = '' } = request;
-    const observation = connection.observe({ version, method, headers: headerPairs(request) });
+    const version = message.httpVersion;
+    const headers = headerPairs(message);
+    request.parsed = undefined;
+    const observation = connection.observe({ version, method: request.framing.method, headers });
     if (!observation) return;
-    if (version === '1.1' && /^100-continue$/i.test(request.headers.expect ?? '')) response.writeContinue();
-    const onReply: Exchange['onReply'] = ({ status, body, ends }, headers) => {
-      this.#isAnswered = true;
-      // A small request is counted with its reply from now on.
-      if (this.#unansweredBytes < body.length) this.#unansweredBytes = 0;
-      if (status === SWITCHING_PROTOCOLS)
-        return this.#upgrade({ request, socket: this.#socket, reader: this.#reader, connection, report: body });
-      // Node's parser drops what follows a request with an Upgrade header, so the client has to send that again.
-      if (ends || request.headers.upgrade !== undefined) headers.connection = 'close';
+    response.on('finish', () => {
+      request.reply = 'sent';
+      this.#nextIfDone(request);
+    });
+    // RFC 9110 §10.1.1: an HTTP/1.0 client's expectation is ignored.
+    if (version === '1.1' && expectsContinue(headers)) response.writeContinue();
+    const onReply: Exchange['onReply'] = ({ status, body, ends }, replyHeaders) => {
+      request.reply = 'begun';
+      if (status === SWITCHING_PROTOCOLS) {
+        connection.state.closeRequest(request);
+        this.#context.upgrade({ message, socket: this.#socket, reader: this.#reader, connection, report: body });
+        return;
+      }
+      // Node's parser stops after a request with an Upgrade header, so the client has to connect again.
+      if (ends || message.headers.upgrade !== undefined) replyHeaders.connection = 'close';
       connection.countRequest('http1', status);
       response.once('close', connection.replying(body.length));
     };
-    this.#app(request, response, { connection, observation, onReply });
+    this.#context.app(message, response, { connection, observation, head: {}, onReply });
+  }
+
+  #nextIfDone(request: Http1Request): void {
+    if (request !== this.#request || request.reply !== 'sent' || !request.framing.isWhole) return;
+    this.#request = undefined;
+    this.#connection.state.closeRequest(request);
+    this.#reader.pump();
+    this.#endIfDone();
   }
 
   #endIfDone(): void {
-    const noMoreComes = this.#socket.readableEnded || this.#refusal !== undefined;
-    if (!noMoreComes && !this.#isFinishing) return;
-    // Wait a turn, because the parser may not have finished the last request yet.
-    setImmediate(() => {
-      const [request] = this.#queue[0] ?? [];
-      const isDone = noMoreComes ? !request?.complete : !request && this.#connection.state.isIdle;
-      if (!isDone || !this.#socket.writable) return;
-      if (this.#refusal) this.#connection.countRequest('http1', this.#refusal.status);
-      this.#end(this.#refusal && closingResponse(this.#refusal, this.#connection.http3Port));
-    });
+    const isInputOver = this.#socket.readableEnded && !this.#request?.framing.isWhole;
+    const isUnneeded = this.#isFinishing && !this.#request && this.#connection.state.isIdle;
+    if (isInputOver || isUnneeded) this.#end();
   }
 
-  /** Waiting for the client's close costs one more wake-up, so this waits only if the client may still be sending. */
-  #end(lastWords = ''): void {
-    const socket = this.#socket;
-    const isQuiet = this.#queue.length === 1 && this.#queue[0]?.[0].complete && socket.readableLength === 0;
-    if (isQuiet && !this.#refusal) return void socket.end(() => socket.destroy());
-    socket.end(lastWords);
+  /** RFC 9112 §9.6: the client closes last. If we did, one more byte from it would reset the reply that it is reading. */
+  #end(): void {
+    if (!this.#socket.writable) return;
+    this.#socket.end();
     this.#reader.discard();
+    // A request that was cut off keeps its bytes until the connection closes, but nobody waits for its rest.
+    if (this.#request) this.#connection.state.stopAwaiting(this.#request);
   }
 }
 
 export function http1Service(limits: Limits, app: App, gate: Gate): Service {
   const upgrade = async (asked: Upgrade): Promise<void> =>
     (await import('./websocket.js')).openWebSocket(asked, limits, gate);
-  const pipelines = symbolProperty<Duplex, Pipeline>();
+  const connections = symbolProperty<Duplex, Http1Connection>();
   // `ConnectionState` enforces the timeouts. Node's own do not run on a server that never listens.
   const server = createServer({ maxHeaderSize: limits.maxHeaderBytes, keepAliveTimeout: 0, requireHostHeader: false });
   server.maxHeadersCount = 0;
-  // Node would answer an Expect header itself, and out of turn.
+  // Node would answer an Expect header itself.
   for (const event of ['request', 'checkContinue', 'checkExpectation']) {
-    server.on(event, (request, response) => pipelines.get(request.socket)?.enqueue(request, response));
+    server.on(event, (message, response) => connections.get(message.socket)?.headersParsed(message, response));
   }
-  server.on('connect', (_request, socket) => pipelines.get(socket)?.refuse(noProxy()));
-  server.on('clientError', (error, socket) => {
-    pipelines
-      .get(socket)
-      ?.refuse(errorCode(error) === 'HPE_HEADER_OVERFLOW' ? headersTooLarge(limits) : notHttp1(error));
-  });
+  server.on('connect', (_message, socket) => connections.get(socket)?.refuse(noProxy()));
+  server.on('clientError', (error, socket) => connections.get(socket)?.refuse(notHttp1(error)));
   return (socket, connection) => {
     server.emit('connection', socket);
-    pipelines.set(socket, new Pipeline(socket, connection, app, upgrade));
+    connections.set(socket, new Http1Connection(socket, connection, { limits, app, upgrade }));
   };
 }

@@ -14,7 +14,6 @@ export interface FrameReader {
   read(slice: Buffer): Buffer;
   /** While this is true, each slice is exactly one TLS record. */
   readonly isOpening: boolean;
-  readonly bufferedBytes: number;
 }
 
 /**
@@ -25,29 +24,30 @@ export class Http2Tap extends Duplex {
   readonly #socket: Socket;
   /** Undefined during the opening: a flowing socket emits each record as one `data` event, while `read` joins them. */
   #reader: PacedReader | undefined;
+  readonly #state: ConnectionState;
   #isWanted = true;
   #gathering: NodeJS.Timeout | undefined;
   #afterNextWrite: (() => void) | undefined;
 
-  constructor(socket: Socket) {
+  constructor(socket: Socket, state: ConnectionState) {
     super({ readableHighWaterMark: SLICE_BYTES, decodeStrings: false });
+    this.#state = state;
     this.#socket = socket.on('close', () => this.destroy());
   }
 
-  start(frames: FrameReader, state: ConnectionState): void {
-    const socket = this.#socket;
-    const pace = { sliceBytes: SLICE_BYTES, isHeld: () => !this.#isWanted, bufferedBytes: () => frames.bufferedBytes };
-    socket.resume().on('data', (slice: Buffer) => {
+  start(frames: FrameReader): void {
+    this.#socket.resume().on('data', (slice: Buffer) => {
       const passed = frames.read(slice);
       if (passed.length > 0) this.#isWanted = this.push(passed);
-      if (!this.#isWanted || !frames.isOpening) this.#reader ??= new PacedReader(socket, state, pace);
-      state.setReceivedBytes(socket.readableLength + frames.bufferedBytes);
+      if (!this.#isWanted || !frames.isOpening) this.#pacedReader();
+      this.#state.recount();
     });
   }
 
-  /** Call this when the buffered bytes fall. */
-  recount(): void {
-    this.#reader?.pump();
+  #pacedReader(): PacedReader {
+    const pace = { sliceBytes: SLICE_BYTES, isHeld: () => !this.#isWanted };
+    this.#reader ??= new PacedReader(this.#socket, this.#state, pace);
+    return this.#reader;
   }
 
   /** Delays the next writes for a moment, so that they go out in the same packet as the close. */
@@ -88,13 +88,20 @@ export class Http2Tap extends Duplex {
   }
 
   override _final(done: Done): void {
-    this.#stopGathering();
-    this.#socket.end(done);
-    this.#reader?.discard();
+    this.#end();
+    done();
   }
 
   override _destroy(_error: Error | null, done: Done): void {
-    this.#socket.destroy();
+    this.#end();
     done();
+  }
+
+  /** The client closes last. If we did, its next WINDOW_UPDATE would reset the reply that it is still reading. */
+  #end(): void {
+    this.#stopGathering();
+    if (!this.#socket.writable) return;
+    this.#socket.end();
+    this.#pacedReader().discard();
   }
 }

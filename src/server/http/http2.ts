@@ -5,7 +5,8 @@
 //              answered. After that turn, it is draining.
 //   lingering  In place of `last turn`, for Java 17. It drops a reply that a GOAWAY follows at once, and fails a request
 //              that it sent just before one. So requests are answered until it has been quiet for `JAVA_QUIET_MS`.
-//   draining   New requests are refused. The client's GOAWAY or end of input, the idle timeout and shutdown lead here too.
+//   draining   Requests that have come are answered, and new ones are refused. The client's GOAWAY or end of input, the
+//              idle timeout and shutdown lead here too.
 //   closing    No stream is left, and our GOAWAY is sent. It comes last, because some clients read nothing after it.
 import type { EventEmitter } from 'node:events';
 import {
@@ -50,16 +51,6 @@ function isOpen(stream: ServerHttp2Stream): boolean {
   return !stream.closed && !stream.destroyed;
 }
 
-/** Each reply restarts the connection's timeout, so an upload needs its own timer. */
-function limitUpload(stream: ServerHttp2Stream, seconds: number, { state }: Connection): void {
-  const timer = setTimeout(() => {
-    if (stream.state.remoteClose) return;
-    state.metrics.refusal('requestTimeout');
-    stream.close(constants.NGHTTP2_CANCEL);
-  }, seconds * 1000);
-  stream.on('close', () => clearTimeout(timer));
-}
-
 /** RFC 9113 §8.1: after a whole reply, RST_STREAM with NO_ERROR asks the client to stop sending its body. */
 function stopUploadAfterReply(request: Http2ServerRequest): void {
   const { stream } = request.resume();
@@ -89,7 +80,6 @@ class Streams implements FrameReader {
   readonly #session: ServerHttp2Session;
   readonly #tap: Http2Tap;
   readonly #connection: Connection;
-  readonly #limits: Limits;
   readonly #app: App;
   readonly #opening: Http2Opening;
   readonly #filter: HeaderFilter;
@@ -98,6 +88,9 @@ class Streams implements FrameReader {
   /** The number of open streams, including refused ones. */
   #open = 0;
   #answering = 0;
+  /** While draining, later streams are refused. Node reports a stream some time after its bytes have come. */
+  #lastAccepted = Number.POSITIVE_INFINITY;
+  #hasFailed = false;
   #observed: ObservedHttp2 | undefined;
   #quietTimer: NodeJS.Timeout | undefined;
 
@@ -105,16 +98,11 @@ class Streams implements FrameReader {
     this.#session = session;
     this.#tap = tap;
     this.#connection = connection;
-    this.#limits = limits;
     this.#app = app;
     this.#opening = new Http2Opening(limits.maxFrames);
-    this.#filter = new HeaderFilter(limits);
+    this.#filter = new HeaderFilter(limits, connection.state);
     connection.state.setGracefulClose(() => this.drain());
     destroyOnFrameError(session, session);
-  }
-
-  get bufferedBytes(): number {
-    return this.#filter.bufferedBytes;
   }
 
   get isOpening(): boolean {
@@ -123,7 +111,7 @@ class Streams implements FrameReader {
 
   read(slice: Buffer): Buffer {
     const session = this.#session;
-    if (session.destroyed) return slice.subarray(0, 0);
+    if (session.destroyed || this.#hasFailed) return slice.subarray(0, 0);
     this.#opening.push(slice);
     try {
       const passed = this.#filter.filter(slice);
@@ -131,8 +119,11 @@ class Streams implements FrameReader {
       return passed;
     } catch (error) {
       if (!(error instanceof FrameError)) throw error;
+      this.#hasFailed = true;
+      this.#state = 'closing';
+      // A session that is destroyed at once drops its GOAWAY if it is still writing something else.
+      this.#tap.afterNextWrite(() => session.destroy());
       session.goaway(ERROR_CODES[error.kind], 0, Buffer.from(error.message));
-      session.destroy();
       return slice.subarray(0, 0);
     }
   }
@@ -142,19 +133,21 @@ class Streams implements FrameReader {
     const connection = this.#connection;
     const id = stream.id ?? 0;
     const head = this.#filter.claim(id);
-    if (stream.destroyed) return void this.#release(id);
+    if (stream.destroyed) {
+      this.#release(id);
+      return;
+    }
     this.#open++;
     destroyOnFrameError(stream, this.#session);
     stream.on('close', () => {
       this.#open--;
       this.#release(id);
-      this.#closeIfDone();
     });
     // RFC 9113 §8.7: the client may send it again, on a new connection.
-    if (!head || this.#state === 'draining' || this.#state === 'closing')
+    if (!head || id > this.#lastAccepted || this.#state === 'closing')
       return void stream.close(constants.NGHTTP2_REFUSED_STREAM);
     clearTimeout(this.#quietTimer);
-    connection.state.requestBegun();
+    head.request.cancel = (): void => stream.close(constants.NGHTTP2_CANCEL);
     const headers = asText(head.list.headers);
     this.#observed ??= observeHttp2(this.#opening, headers, this.#filter.firstFields);
     const method = pseudoValue(headers, ':method');
@@ -162,7 +155,6 @@ class Streams implements FrameReader {
     if (!observation) return;
     const onReply: Exchange['onReply'] = ({ status, body, ends }) => {
       if (!isOpen(stream)) return;
-      head.isAnswered = true;
       if (ends === 'always') this.#endAfterReply(observation.client.library === 'jsse');
       connection.countRequest('http2', status);
       stream.once('close', connection.replying(body.length));
@@ -170,25 +162,28 @@ class Streams implements FrameReader {
     };
     this.#waiting.set(stream, () => {
       if (!isOpen(stream)) return;
-      if (!stream.endAfterHeaders) limitUpload(stream, this.#limits.requestTimeout, connection);
+      if (!head.isWhole) connection.state.awaitRequest(head.request);
       if (!head.refusal && !stream.endAfterHeaders && expectsContinue(headers)) response.writeContinue();
-      this.#app(request, response, { connection, observation, refusal: head.refusal, onReply });
+      this.#app(request, response, { connection, observation, head, onReply });
     });
     stream.on('close', () => {
       if (!this.#waiting.delete(stream)) this.#answering--;
       this.#advance();
     });
     this.#advance();
+    // Flow control holds back the body of a stream that waits for its turn, so its timeout starts again then.
+    if (this.#waiting.has(stream)) connection.state.stopAwaiting(head.request);
   }
 
   drain(): void {
     if (this.#state !== 'closing') this.#state = 'draining';
+    this.#lastAccepted = Math.min(this.#lastAccepted, this.#filter.lastStream);
     this.#closeIfDone();
   }
 
   #release(id: number): void {
     this.#filter.release(id);
-    this.#tap.recount();
+    this.#closeIfDone();
   }
 
   #advance(): void {
@@ -222,7 +217,7 @@ class Streams implements FrameReader {
    */
   #closeAfterGoaway(): void {
     const session = this.#session;
-    if (this.#state === 'closing' || this.#open > 0 || session.destroyed) return;
+    if (this.#state === 'closing' || this.#open > 0 || this.#filter.hasUnclaimed || session.destroyed) return;
     this.#state = 'closing';
     this.#tap.afterNextWrite(() => session.close());
     session.goaway();
@@ -245,7 +240,7 @@ export function http2Service(limits: Limits, app: App): Service {
   });
 
   return (socket, connection) => {
-    const tap = new Http2Tap(socket);
+    const tap = new Http2Tap(socket, connection.state);
     // Node creates the session during `emit`, and starts to read only afterwards.
     server.once('session', (session) => {
       const streams = new Streams(session, tap, connection, limits, app);
@@ -254,7 +249,7 @@ export function http2Service(limits: Limits, app: App): Service {
       // protocol error keeps the native one. Through this property that would be a cycle, which is never collected.
       connection.state.onClose(() => streamsOf.set(session, undefined));
       socket.on('end', () => setImmediate(() => streams.drain()));
-      tap.start(streams, connection.state);
+      tap.start(streams);
     });
     server.emit('connection', tap);
   };

@@ -13,6 +13,7 @@ import { RequestStream } from '../../frames/http3-request.js';
 import { type ObservedHttp3, observeHttp3 } from '../../observation/observation.js';
 import { encodeVarints } from '../../quic/varint.js';
 import type { Connection } from '../connection.js';
+import type { OpenRequest } from '../limits/connection-state.js';
 import { type Limits, MAX_STREAMS_ANSWERED } from '../limits/table.js';
 import type { Router } from '../routes/router.js';
 import { answer, CONTINUE, isReady, wireFormat } from './answer.js';
@@ -26,11 +27,9 @@ const GOAWAY = encodeFrame(FRAME.goaway, encodeVarints(2n ** 62n - 4n));
 /** Closing drops unacknowledged data, so the connection stays open this long after the last reply. */
 const LINGER_MS = 1000;
 
-interface Incoming {
+interface Incoming extends OpenRequest {
   request: RequestStream;
   isEnded: boolean;
-  /** Each reply restarts the connection's timeout, so every request needs its own timer. */
-  timer: NodeJS.Timeout;
 }
 
 /** One connection's streams (RFC 9114 §6). Requests are answered in the order they came. */
@@ -50,8 +49,6 @@ export class Http3Session {
   #controlId: number | undefined;
   #observed: ObservedHttp3 | undefined;
   #answering = 0;
-  /** Of the requests that wait for room for their reply. */
-  #unansweredBytes = 0;
   #repliedAt = Number.NEGATIVE_INFINITY;
   #isEnding = false;
   #closeTimer: NodeJS.Timeout | undefined;
@@ -66,10 +63,7 @@ export class Http3Session {
     const settings = encodeFrame(FRAME.settings, encodeVarints(MAX_FIELD_SECTION_SIZE, limits.maxHeaderBytes));
     this.#send(OUR_CONTROL_STREAM, Buffer.concat([encodeVarints(CONTROL_STREAM), settings]));
     connection.state.setGracefulClose(() => this.#end());
-    connection.state.onClose(() => {
-      clearTimeout(this.#closeTimer);
-      for (const stream of this.#incoming.keys()) this.#release(stream);
-    });
+    connection.state.onClose(() => clearTimeout(this.#closeTimer));
   }
 
   /** Reads what has come, answers what can be, and writes what fits. @throws Http3Error */
@@ -84,7 +78,6 @@ export class Http3Session {
     }
     do this.#answerReady();
     while (this.#write());
-    this.#recount();
     clearTimeout(this.#closeTimer);
     if (!this.#isEnding || this.#answering + this.#incoming.size > 0 || state.isClosed) return;
     this.#closeTimer = setTimeout(state.destroy, Math.max(this.#repliedAt + LINGER_MS - performance.now(), 0));
@@ -113,46 +106,40 @@ export class Http3Session {
     const incoming = this.#incoming.get(stream) ?? this.#begin(stream);
     const { request } = incoming;
     const hadHead = request.head !== undefined;
+    const sizeBefore = request.size;
     request.push(bytes, isEnd);
     incoming.isEnded = isEnd;
+    this.#connection.state.claimBytes(incoming, request.size - sizeBefore);
+    // The first request also needs the client's SETTINGS, so its timeout runs until it is answered.
+    if (this.#observed && isReady(request, isEnd)) this.#connection.state.stopAwaiting(incoming);
     if (!hadHead && request.head && !isReady(request, isEnd) && expectsContinue(request.head.headers))
       this.#send(stream, CONTINUE);
     if (isEnd && !request.head) this.#abandon(stream, ERROR.requestIncomplete);
   }
 
   #begin(stream: number): Incoming {
-    const timer = setTimeout(() => {
+    const incoming: Incoming = { request: new RequestStream(this.#limits), isEnded: false };
+    incoming.cancel = (): void => {
       if (isReady(incoming.request, incoming.isEnded) && this.#observed) return;
       this.#abandon(stream, ERROR.requestCancelled);
       this.#wake();
-    }, this.#limits.requestTimeout * 1000);
-    const incoming = { request: new RequestStream(this.#limits), isEnded: false, timer };
+    };
     this.#incoming.set(stream, incoming);
-    this.#connection.state.requestBegun();
+    this.#connection.state.awaitRequest(incoming);
     return incoming;
-  }
-
-  #recount(): void {
-    let bytes = this.#unansweredBytes;
-    for (const { request } of this.#incoming.values()) bytes += request.size;
-    this.#connection.state.setReceivedBytes(bytes);
-  }
-
-  #release(stream: number): void {
-    const incoming = this.#incoming.get(stream);
-    if (!incoming) return;
-    this.#incoming.delete(stream);
-    clearTimeout(incoming.timer);
   }
 
   /** Drops a request. If its reply has already started, that reply continues. */
   #abandon(stream: number, code: number): void {
-    this.#release(stream);
+    const incoming = this.#incoming.get(stream);
+    if (incoming) this.#connection.state.closeRequest(incoming);
+    this.#incoming.delete(stream);
     if (!this.#ignored.has(stream)) this.#transport.reset(stream, code);
   }
 
   #answerReady(): void {
-    for (const [stream, { request, isEnded }] of this.#incoming) {
+    for (const [stream, incoming] of this.#incoming) {
+      const { request, isEnded } = incoming;
       if (this.#answering === MAX_STREAMS_ANSWERED) return;
       if (!request.head || !isReady(request, isEnded)) continue;
       const headers = asText(request.head.headers);
@@ -163,12 +150,12 @@ export class Http3Session {
       const observed = { version: '3', method, headers, http3: this.#observed };
       const observation = this.#connection.observe(observed);
       if (!observation) return;
-      this.#release(stream);
+      this.#incoming.delete(stream);
+      this.#connection.state.stopAwaiting(incoming);
       if (!isEnded) this.#ignored.add(stream);
       this.#answering++;
-      this.#unansweredBytes += request.size;
       answer(request, observation, this.#connection, this.#router, this.#limits, (reply) => {
-        this.#unansweredBytes -= request.size;
+        this.#connection.state.closeRequest(incoming);
         const bytes = wireFormat(reply, observed);
         this.#connection.countRequest('http3', reply.status);
         this.#send(stream, bytes, this.#connection.replying(bytes.length));

@@ -1,6 +1,6 @@
 // The limits, for TCP and QUIC alike. `table.ts` lists them. This file admits each connection and gives it a
-// `ConnectionState`, which enforces its timeouts and reports its buffered bytes to the two `MemoryBudget`s. `gate.ts` admits
-// each request.
+// `ConnectionState`, which enforces its timeouts and reports its buffered bytes to the two `MemoryBudget`s. `received-bytes.ts`
+// has the rule for what a connection holds. `gate.ts` admits each request.
 
 import { type Metrics, NO_METRICS, type Transport, type Usage } from '../metrics.js';
 import { limitKeyOf, networkOf } from './addresses.js';
@@ -11,6 +11,8 @@ import { UnsentBudget } from './unsent-budget.js';
 
 /** The budget for received bytes has room for this many request bodies of the largest size. */
 const MAX_FULL_UPLOADS = 48;
+/** No event tells of bytes that TCP reads and TLS keeps, so every connection is counted again this often. */
+const RECOUNT_MS = 50;
 
 /**
  * Admission control: keeps the set of open connections, enforces the limits on their number, and closes them at
@@ -23,6 +25,7 @@ export class Admission {
   readonly #states = new Set<ConnectionState>();
   readonly #countByClient = new Map<string, number>();
   #onEmpty: (() => void) | undefined;
+  #recountTimer: NodeJS.Timeout | undefined;
 
   constructor(limits: Limits, metrics = NO_METRICS) {
     this.#limits = limits;
@@ -45,11 +48,19 @@ export class Admission {
     if (isFull || this.#onEmpty) return void this.#metrics.connection(transport, 'refused');
     const state = new ConnectionState(transport, this.#limits, this.#budgets, this.#metrics, destroy);
     this.#states.add(state);
+    this.#recountTimer ??= setInterval(() => this.#recount(), RECOUNT_MS).unref();
     state.onClose(() => {
       this.#states.delete(state);
       if (this.#states.size === 0) this.#onEmpty?.();
     });
     return state;
+  }
+
+  #recount(): void {
+    for (const state of this.#states) state.recount();
+    if (this.#states.size > 0) return;
+    clearInterval(this.#recountTimer);
+    this.#recountTimer = undefined;
   }
 
   /** Counts the connection for its address. Returns false if that address already has too many. */

@@ -1,15 +1,17 @@
 import type { HelloError } from '../../clienthello/errors.js';
 import type { Metrics, Outcome, Transport } from '../metrics.js';
 import type { MemoryBudget } from './memory-budget.js';
+import { PIECE_BYTES, ReceivedBytes } from './received-bytes.js';
 import type { Limits } from './table.js';
 import type { UnsentBudget } from './unsent-budget.js';
 
 /** How long an idle connection may take to close gracefully, for example with a GOAWAY. */
 const CLOSING_MS = 1000;
 
-type Phase = 'handshake' | 'request' | 'idle' | 'closing' | 'closed';
+/** An `unused` connection has finished its handshake, and has not begun a request. */
+type Phase = 'handshake' | 'unused' | 'open' | 'closing' | 'closed';
 
-const TIMEOUTS = { handshake: 'handshakeTimeout', request: 'requestTimeout', idle: 'idleTimeout' } as const;
+const TIMEOUTS = { handshake: 'handshakeTimeout', unused: 'requestTimeout', open: 'idleTimeout' } as const;
 
 /** The two memory budgets that a worker's connections share. */
 export interface Budgets {
@@ -19,28 +21,41 @@ export interface Budgets {
   unsent: UnsentBudget;
 }
 
+/** A request or a WebSocket message, from its first byte until it is answered or dropped. */
+export interface OpenRequest {
+  /** Ends this request alone. Without it, the request's timeout closes the connection. */
+  cancel?: () => void;
+}
+
 /**
- * The state of one connection from its first byte to its close, over TCP or QUIC: its phase, the timeout of that phase,
- * and its buffered bytes. Timeouts are absolute. Sending data slowly does not extend them.
+ * The state of one connection from its first byte to its close, over TCP or QUIC: its timeouts and its buffered bytes.
+ * While a request is unfinished, that request's timeout runs. Otherwise the timeout of the phase does. Timeouts are
+ * absolute. Sending data slowly does not extend them.
  */
 export class ConnectionState {
   /** The client's IPv4 address or IPv6 /64. It is empty while a PROXY header is being read. */
-  network = '';
+  #network = '';
   /** How the connection is counted if it closes now, before its handshake is done. */
   outcome: Outcome = 'no_hello';
   hasTimedOut = false;
   readonly metrics: Metrics;
+  readonly received = new ReceivedBytes();
   readonly #transport: Transport;
   readonly #limits: Limits;
   readonly #budgets: Budgets;
   readonly #closeTransport: () => void;
   #isDestroyed = false;
+  #receivedBytes = 0;
   #unsentBytes = 0;
   readonly #closeListeners: (() => void)[] = [];
   #finish: (() => void) | undefined;
   #phase: Phase = 'handshake';
-  #deadline = Number.POSITIVE_INFINITY;
+  #phaseDeadline = 0;
+  /** The requests that we are waiting for, oldest first, with the time at which each began. */
+  readonly #unfinished = new Map<OpenRequest, number>();
+  #repliedAt = Number.NEGATIVE_INFINITY;
   #timer: NodeJS.Timeout | undefined;
+  #timerDeadline = Number.POSITIVE_INFINITY;
 
   constructor(transport: Transport, limits: Limits, budgets: Budgets, metrics: Metrics, closeTransport: () => void) {
     this.metrics = metrics;
@@ -51,8 +66,19 @@ export class ConnectionState {
     this.#enter('handshake', limits.handshakeTimeout * 1000);
   }
 
+  get network(): string {
+    return this.#network;
+  }
+
+  /** The bytes that the connection holds move with it. */
+  set network(network: string) {
+    this.#setReceivedBytes(0);
+    this.#network = network;
+    this.recount();
+  }
+
   get isIdle(): boolean {
-    return this.#phase === 'idle' || this.#phase === 'closing';
+    return this.#phase === 'closing' || (this.#phase === 'open' && this.#unfinished.size === 0);
   }
 
   get isClosed(): boolean {
@@ -65,12 +91,9 @@ export class ConnectionState {
     this.#closeTransport();
   };
 
-  /**
-   * Reports all the bytes of unanswered requests that are buffered for this connection now. It takes a total and not
-   * a change, so no protocol has to remember what it must give back. This may close the connection.
-   */
-  setReceivedBytes(bytes: number): void {
-    if (!this.#isDestroyed) this.#budgets.received.set(this, bytes);
+  /** Tells the budget how many received bytes count now. This may close the connection. */
+  recount(): void {
+    if (!this.#isDestroyed) this.#setReceivedBytes(this.received.total);
   }
 
   /** Counts bytes of a reply as unsent, or with a negative number as sent. */
@@ -103,6 +126,7 @@ export class ConnectionState {
     this.#phase = 'closed';
     this.#leaveBudgets();
     this.#finish = undefined;
+    this.#unfinished.clear();
     clearTimeout(this.#timer);
     for (const listener of this.#closeListeners.splice(0)) listener();
   }
@@ -116,48 +140,112 @@ export class ConnectionState {
   handshakeDone(): void {
     if (this.#phase !== 'handshake') return;
     this.metrics.connection(this.#transport, 'established');
-    this.#enter('request', this.#limits.requestTimeout * 1000);
+    this.received.releaseUnclaimed();
+    this.recount();
+    this.#enter('unused', this.#limits.requestTimeout * 1000);
   }
 
-  /** A client that is still reading earlier replies keeps the time that it had for them. */
-  requestBegun(): void {
-    if (this.#phase !== 'idle') return;
-    const leftToRead = this.#unsentBytes > 0 ? this.#deadline - performance.now() : 0;
-    this.#enter('request', Math.max(this.#limits.requestTimeout * 1000, leftToRead));
+  /** Starts a request's timeout, unless it is running. */
+  awaitRequest(request: OpenRequest): OpenRequest {
+    if (this.isClosed || this.#unfinished.has(request)) return request;
+    this.#unfinished.set(request, performance.now());
+    this.#setTimer();
+    return request;
+  }
+
+  /** Says that the bytes that were just read have a part of this request. See `received-bytes.ts`. */
+  claimBytes(request: OpenRequest, overheadBytes = PIECE_BYTES): void {
+    this.received.claim(request, overheadBytes);
+    this.recount();
+  }
+
+  /** Stops a request's timeout: it is whole, or the next step is ours. */
+  stopAwaiting(request: OpenRequest): void {
+    if (this.#unfinished.delete(request)) this.#startIdleTimeout();
+  }
+
+  /** The request is answered or dropped, so nothing keeps its bytes. */
+  closeRequest(request: OpenRequest): void {
+    this.stopAwaiting(request);
+    this.received.release(request);
+    this.recount();
   }
 
   /** The idle timeout starts now, so it also limits how long the client may take to read the reply. */
   replyBegun(): void {
-    if (this.#phase === 'request' || this.#phase === 'idle') this.#enter('idle', this.#limits.idleTimeout * 1000);
+    this.#repliedAt = performance.now();
+    this.#startIdleTimeout();
+  }
+
+  #startIdleTimeout(): void {
+    if (this.#phase === 'unused' || this.#phase === 'open') this.#enter('open', this.#limits.idleTimeout * 1000);
+  }
+
+  #setReceivedBytes(bytes: number): void {
+    if (bytes === this.#receivedBytes) return;
+    this.#receivedBytes = bytes;
+    this.#budgets.received.set(this, bytes);
   }
 
   #leaveBudgets(): void {
     this.#isDestroyed = true;
-    this.#budgets.received.set(this, 0);
+    this.#setReceivedBytes(0);
     this.#budgets.unsent.set(this, 0);
   }
 
   #enter(phase: Phase, milliseconds: number): void {
-    const previous = this.#deadline;
     this.#phase = phase;
-    this.#deadline = performance.now() + milliseconds;
-    // The timer is only reset for an earlier deadline. If it fires too early, `#expire` sets it again.
-    if (this.#deadline < previous) this.#setTimer(milliseconds);
+    this.#phaseDeadline = performance.now() + milliseconds;
+    this.#setTimer();
   }
 
-  #setTimer(milliseconds: number): void {
+  #nextDeadline(): number {
+    const [oldest] = this.#unfinished;
+    if (!oldest || this.#phase === 'closing') return this.#phaseDeadline;
+    const [request, begunAt] = oldest;
+    const deadline = begunAt + this.#limits.requestTimeout * 1000;
+    // A client that is still reading earlier replies keeps the time that it had for them.
+    if (this.#unsentBytes > 0 && !request.cancel) return Math.max(deadline, this.#phaseDeadline);
+    return deadline;
+  }
+
+  /** The timer is only reset for an earlier deadline. If it fires too early, `#expire` sets it again. */
+  #setTimer(): void {
+    const deadline = this.#nextDeadline();
+    if (deadline >= this.#timerDeadline || this.isClosed) return;
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.#expire(), milliseconds);
+    this.#timerDeadline = deadline;
+    this.#timer = setTimeout(() => this.#expire(), Math.max(Math.ceil(deadline - performance.now()), 0));
   }
 
   #expire(): void {
-    const left = this.#deadline - performance.now();
-    if (left > 0) return void this.#setTimer(Math.ceil(left));
+    this.#timerDeadline = Number.POSITIVE_INFINITY;
+    const [oldest] = this.#unfinished;
+    if (this.#nextDeadline() > performance.now()) this.#setTimer();
+    else if (oldest && this.#phase !== 'closing') this.#expireRequest(...oldest);
+    else this.#expirePhase();
+  }
+
+  #expireRequest(request: OpenRequest, begunAt: number): void {
+    this.metrics.refusal('requestTimeout');
+    const hasOtherUse = this.#unfinished.size > 1 || this.#unsentBytes > 0 || this.#repliedAt > begunAt;
+    if (request.cancel && hasOtherUse) {
+      this.stopAwaiting(request);
+      request.cancel();
+    } else {
+      this.hasTimedOut = true;
+      this.destroy();
+    }
+  }
+
+  #expirePhase(): void {
     this.hasTimedOut = true;
     if (this.#phase !== 'closing' && this.#phase !== 'closed') this.metrics.refusal(TIMEOUTS[this.#phase]);
-    if (this.#phase !== 'idle') return void this.destroy();
-    this.#enter('closing', CLOSING_MS);
-    this.#setTimer(CLOSING_MS);
-    this.finish();
+    if (this.#phase === 'open') {
+      this.#enter('closing', CLOSING_MS);
+      this.finish();
+    } else {
+      this.destroy();
+    }
   }
 }

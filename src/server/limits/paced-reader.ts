@@ -6,13 +6,11 @@ export interface Pace {
   sliceBytes: number;
   /** While this is true, bytes stay in the socket. Call `pump` when it may have changed. */
   isHeld(): boolean;
-  /** How many bytes of unanswered requests the protocol buffers now. Call `pump` when that number falls. */
-  bufferedBytes(): number;
 }
 
 /**
- * Decides when a socket's `data` listeners get its bytes, and counts the rest against the memory budget. A socket that
- * has a `readable` listener emits `data` only when `read` is called, whoever calls `resume`.
+ * Decides when a socket's `data` listeners get its bytes. A socket that has a `readable` listener emits `data` only when
+ * `read` is called, whoever calls `resume`.
  */
 export class PacedReader {
   readonly #socket: Socket;
@@ -34,8 +32,8 @@ export class PacedReader {
 
   /** Reads and drops all further bytes. Closing with unread bytes resets the socket, and can lose the last reply. */
   discard(): void {
-    this.#socket.removeAllListeners('data');
-    this.follow({ sliceBytes: Number.POSITIVE_INFINITY, isHeld: () => false, bufferedBytes: () => 0 });
+    this.#socket.removeAllListeners('data').on('data', () => this.#state.received.releaseUnclaimed());
+    this.follow({ sliceBytes: Number.POSITIVE_INFINITY, isHeld: () => false });
     this.pump();
   }
 
@@ -47,6 +45,6 @@ export class PacedReader {
       if (socket.read(Math.min(socket.readableLength, this.#pace.sliceBytes)) === null) break;
     }
     this.#isPumping = false;
-    this.#state.setReceivedBytes(socket.readableLength + this.#pace.bufferedBytes());
+    this.#state.recount();
   };
 }

@@ -2,7 +2,8 @@
 // `router.ts` decodes any hello in its query or body. The route makes a `Reply`, and `headers.ts` adds the headers that all replies have.
 
 import { offeredTicket } from '../../clienthello/hello.js';
-import { headerValue, type Observation } from '../../observation/observation.js';
+import { listsToken } from '../../frames/fields.js';
+import type { Observation, ObservedRequest } from '../../observation/observation.js';
 import { browserleaks } from '../../report/compatible/browserleaks.js';
 import { howsMySsl } from '../../report/compatible/howsmyssl.js';
 import { peetAll, peetClean, peetRaw, peetTls } from '../../report/compatible/peet.js';
@@ -57,16 +58,23 @@ function session({ hello, connection }: Observation, { connection: live }: Route
   } satisfies SessionReply);
 }
 
+/** RFC 6455 §4.2.1. The `ws` library checks the key and the version. */
+function asksForWebSocket(request: ObservedRequest): boolean {
+  return (
+    request.version === '1.1' &&
+    request.method === 'GET' &&
+    listsToken(request.headers, 'upgrade', 'websocket') &&
+    listsToken(request.headers, 'connection', 'upgrade')
+  );
+}
+
 function webSocket(shown: Observation): Reply {
   const { request } = shown;
-  if (
-    request?.version === '1.1' &&
-    request.method === 'GET' &&
-    headerValue(request, 'upgrade')?.toLowerCase() === 'websocket'
-  ) {
-    return { ...json(reportV1(shown)), status: 101 };
-  }
-  const refusal = jsonFailure('upgrade_required', 'this is a WebSocket; connect with wss://, over HTTP/1.1');
+  if (request && asksForWebSocket(request)) return { ...json(reportV1(shown)), status: 101 };
+  const refusal = jsonFailure(
+    'upgrade_required',
+    'this is a WebSocket; connect with wss://, over HTTP/1.1, with the headers Upgrade: websocket and Connection: Upgrade',
+  );
   return request?.version === '1.1' ? { ...refusal, headers: { upgrade: 'websocket' } } : refusal;
 }
 

@@ -30,7 +30,7 @@ export function readUntil<Result extends { used: number }>(
   const onData = (chunk: Buffer): void => {
     const bytes = append(chunk);
     const result = inspect(bytes);
-    state?.setReceivedBytes(result ? 0 : (store?.length ?? 0));
+    state?.recount();
     if (!result) return;
     socket.pause().off('data', onData).off('end', onEnd);
     if (result.used < length) socket.unshift(bytes.subarray(result.used));

@@ -68,8 +68,8 @@ function negotiatedOn(socket: TLSSocket, offeredSuites: number[]): Negotiated {
 
 export type OnSecure = (socket: TLSSocket, negotiated: Negotiated, sendMarkedTicket: () => boolean) => void;
 
-function destroy(this: TLSSocket): void {
-  this.destroy();
+function destroy(this: TLSSocket, error: Error): void {
+  this.destroy(error);
 }
 
 /** Runs the handshake with `node:tls`, on sockets whose hello has been read and put back. */
@@ -106,7 +106,9 @@ export class TlsTerminator {
       server: isTls13 ? undefined : this.#sessionCache,
     });
     if (editor) socket.on('keylog', (line) => editor.noteKey(line));
-    socket.on('error', destroy).once('secure', () => {
+    // After its handshake, a socket made by hand emits only `_tlsError`. It would stay open, and keep all that follows.
+    socket.on('error', destroy).on('_tlsError', destroy);
+    socket.once('secure', () => {
       const negotiated = negotiatedOn(socket, hello.cipherSuites);
       editor?.handshakeDone(negotiated.cipherSuite);
       done(socket, negotiated, () => negotiated.resumed && !!editor?.sendMarkedTicket());

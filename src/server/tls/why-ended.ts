@@ -15,8 +15,9 @@ export function whyEnded(
   // OpenSSL clients send their alert unencrypted, which a TLS 1.3 server reports as a record that it cannot read.
   if (cause && !/record|eof/.test(cause)) return { reason: `TLS failed ${when}: ${cause}`, blamesCertificate: false };
   if (hasTimedOut) return { reason: `the client sent nothing more ${when}, and timed out`, blamesCertificate: false };
+  if (isSecured) return { reason: 'the client finished the handshake, but sent no request', blamesCertificate: false };
   return {
-    reason: `the client stopped ${when}, probably because it rejected the certificate`,
+    reason: 'the client stopped during the handshake, probably because it rejected the certificate',
     blamesCertificate: true,
   };
 }
