@@ -3,6 +3,7 @@ import { setTimeout as sleep, setImmediate as tick } from 'node:timers/promises'
 import { secure } from '../test/support/clients.js';
 import { STRICT_MALLOC } from '../test/support/malloc.js';
 import { quicClient, udpTo } from '../test/support/quic.js';
+import { floodEveryStage } from './floods.js';
 import { scripts } from './live-scripts.js';
 import { CLIENT_TLS, type Random, seeded, startMirror, VISIT, verdict } from './support.js';
 
@@ -17,6 +18,9 @@ const FLAGS = [
 ];
 /** Far beyond the server's timeouts, also on a busy machine. */
 const HANG_MS = 20_000;
+const MIB = 2 ** 20;
+/** The budget for received bytes, what loopback delivers between two counts, and room for garbage. */
+const MAX_GROWTH_BYTES = 200 * MIB;
 
 /** The same bytes, with frames joined or cut at random. */
 function regrouped(frames: Buffer[], random: Random) {
@@ -75,7 +79,20 @@ const PLAYERS: [protocol: string, play: (port: number, random: Random) => Promis
 /** HTTP/2 has the most states, so it gets half of the connections. */
 const MIX = [0, 1, 2, 1, 3, 1];
 
+/** This has a server of its own, with the default limits, so that no short timeout does the budget's work. */
+async function judgeFloods(seed: number) {
+  const server = await startMirror();
+  const atRest = await server.read('peakRssBytes');
+  const unstopped = await floodEveryStage(server.port, seeded(seed));
+  const growth = (await server.read('peakRssBytes')) - atRest;
+  const memory = `resident memory grew by ${(growth / MIB).toFixed(0)} MiB (at most ${MAX_GROWTH_BYTES / MIB})`;
+  const finds = [...unstopped.map((stage) => `a flood ${stage} was not stopped`), ...server.errors()];
+  verdict(growth <= MAX_GROWTH_BYTES && finds.length === 0, [`floods: ${memory}`, ...finds].join('\n  '));
+  server.stop();
+}
+
 export async function liveFuzz(seconds: number, seed: number) {
+  await judgeFloods(seed);
   Object.assign(process.env, STRICT_MALLOC);
   const server = await startMirror(...FLAGS);
   const finds: string[] = [];

@@ -2,6 +2,7 @@
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ask, secure } from '../test/support/clients.js';
+import { floodEveryStage } from './floods.js';
 import { greedyAmongSlowVisitors } from './greedy.js';
 import { askAndNeverRead, misbehave, misbehaving, sendJunkDatagram, vanishFromQuic } from './misbehaving.js';
 import { CLIENT_TLS, inParallel, MACHINE, seeded, startMirror, VISIT, verdict } from './support.js';
@@ -76,6 +77,8 @@ async function soak(from: number, to: number) {
     unfinished === 0 && greedyClosed > 0,
     `a greedy address lost ${greedyClosed} connections, while ${finished} slow visitors finished and ${unfinished} did not`,
   );
+  const unstopped = await floodEveryStage(port, random);
+  verdict(unstopped.length === 0, [`${unstopped.length} floods were not stopped`, ...unstopped].join('\n  '));
   // A QUIC client that vanished shows no close, so the longest deadline is waited out.
   await sleep(PATIENCE_MS);
   const [heap, peak] = [await read('heapBytes'), await read('peakRssBytes')];
