@@ -57,7 +57,7 @@ export class Admission {
   }
 
   #recount(): void {
-    for (const state of this.#states) state.recount();
+    for (const state of this.#states) state.recount(1);
     if (this.#states.size > 0) return;
     clearInterval(this.#recountTimer);
     this.#recountTimer = undefined;

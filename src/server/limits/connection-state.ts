@@ -7,6 +7,8 @@ import type { UnsentBudget } from './unsent-budget.js';
 
 /** How long an idle connection may take to close gracefully, for example with a GOAWAY. */
 const CLOSING_MS = 1000;
+/** A smaller change waits for the regular count. Most connections are over by then, and never touch the budget. */
+const SMALL_CHANGE_BYTES = 8192;
 
 /** An `unused` connection has finished its handshake, and has not begun a request. */
 type Phase = 'handshake' | 'unused' | 'open' | 'closing' | 'closed';
@@ -91,9 +93,10 @@ export class ConnectionState {
     this.#closeTransport();
   };
 
-  /** Tells the budget how many received bytes count now. This may close the connection. */
-  recount(): void {
-    if (!this.#isDestroyed) this.#setReceivedBytes(this.received.total);
+  /** Tells the budget how many received bytes count now, if that changed by `minChange`. This may close the connection. */
+  recount(minChange = SMALL_CHANGE_BYTES): void {
+    const bytes = this.received.total;
+    if (!this.#isDestroyed && Math.abs(bytes - this.#receivedBytes) >= minChange) this.#setReceivedBytes(bytes);
   }
 
   /** Counts bytes of a reply as unsent, or with a negative number as sent. */
