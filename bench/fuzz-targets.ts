@@ -4,6 +4,7 @@ import { parseClientHello } from '../src/clienthello/parse.js';
 import { formatBaseline, parseBaseline } from '../src/compare/baseline.js';
 import { compare } from '../src/compare/compare.js';
 import { profileOf } from '../src/compare/profile.js';
+import { rulesFor } from '../src/compare/rules.js';
 import { akamai } from '../src/fingerprint/akamai.js';
 import { h3 } from '../src/fingerprint/h3.js';
 import { Http2Opening } from '../src/frames/http2-opening.js';
@@ -104,7 +105,10 @@ export const TARGETS = {
         input.subarray(0, hello.raw.length),
       );
       const profile = profileOf(hello);
-      assert.deepEqual(compare(parseBaseline(formatBaseline(profile)), profile, { ordered: true }).differences, []);
+      assert.deepEqual(
+        compare(parseBaseline(formatBaseline(profile)).profile, profile, rulesFor([], { ordered: true })).differences,
+        [],
+      );
     },
   },
   'pasted input': {

@@ -4,11 +4,11 @@ import { spawn } from 'node:child_process';
 import { mkdtempSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { compareTraits } from '../src/compare/wire.js';
+import { compareTraits } from '../src/compare/compare.js';
 import { runCommand } from '../src/harness/child.js';
 import { openWatchedServer } from '../src/harness/watched-server.js';
 import { type Observation, wireTraitsOf } from '../src/observation/observation.js';
-import { runTraitsOf } from '../src/observation/wire/runs.js';
+import { orderVaries, runTraitsOf } from '../src/observation/wire/runs.js';
 import { folder, MACHINE, verdict } from './support.js';
 import { CLIENTS, type Client, type Start } from './traits-clients.js';
 
@@ -71,6 +71,7 @@ for (const [name, client] of Object.entries(CLIENTS)) {
       `${count(({ connection }) => connection?.peer.startsWith('['))} over IPv6; ` +
       `${Object.keys(Object.assign({}, ...traits)).length} traits, ${unstable.size} differences`,
   );
-  console.log(`       ${JSON.stringify(runTraitsOf(seen.map(({ hello }) => hello)))}`);
+  const hellos = seen.map(({ hello }) => hello);
+  console.log(`       ${JSON.stringify({ orderVaries: orderVaries(hellos), ...runTraitsOf(hellos) })}`);
   for (const message of unstable) console.log(`       ${message}`);
 }

@@ -2,9 +2,10 @@
 
 import { createReadStream } from 'node:fs';
 import { Readable } from 'node:stream';
-import { compare as compareProfiles } from './compare/compare.js';
-import type { Comparison, Difference, DiffOptions } from './compare/difference.js';
-import { profileOfObject } from './compare/side.js';
+import { compareNearest } from './compare/diff.js';
+import { type Comparison, type Difference, type DiffOptions, toDifference } from './compare/difference.js';
+import { notComparedOf } from './compare/gaps.js';
+import { baselinesOfValue } from './compare/read-baseline.js';
 import { CaptureScanner } from './input/capture/scanner.js';
 import { readHello } from './input/read.js';
 import { observeFound } from './observation/observation.js';
@@ -72,9 +73,11 @@ export async function* scan(
 ): AsyncGenerator<ReportV1 | ReportV2> {
   const reportOf = reporterOf(format);
   const isPath = typeof source === 'string' || source instanceof URL;
-  const chunks = isPath ? createReadStream(source) : source instanceof Uint8Array ? Readable.from([source]) : source;
+  let chunks = isPath ? createReadStream(source) : source;
+  if (chunks instanceof Uint8Array) chunks = Readable.from([chunks]);
   if (!chunks?.[Symbol.asyncIterator]) throw new TypeError('scan takes a path, bytes or a stream');
-  const [scanner, notes]: [CaptureScanner, string[]] = [new CaptureScanner(), []];
+  const scanner = new CaptureScanner();
+  const notes: string[] = [];
   for await (const batch of scanner.scan(chunks, (summary) => notes.push(...summary.notes)))
     for (const found of batch) yield reportOf(observeFound(found, 0));
   for (const note of [...scanner.end(), ...notes]) onNotRead?.(note);
@@ -85,19 +88,20 @@ export interface Baseline {
   format: number;
 }
 
+/** A report, a parsed baseline file, or a stock browser such as 'stock:firefox-153'. */
+type Comparable = ReportV1 | ReportV2 | Baseline | `stock:${string}`;
+
 /**
  * Compares all that both sides show, and says what only one of them shows. It leaves out what changes between
- * connections of one client.
+ * connections of one client. Of a stock browser's profiles, the nearest is used.
  */
-export function compare(a: ReportV1 | ReportV2 | Baseline, b: ReportV1 | ReportV2 | Baseline): Comparison {
-  return compareProfiles(profileOfObject(a), profileOfObject(b), { whole: true });
+export function compare(a: Comparable, b: Comparable): Comparison {
+  const { differences, compared, gaps } = compareNearest(baselinesOfValue(a), baselinesOfValue(b), { whole: true });
+  return { differences: differences.map(toDifference), compared, notCompared: notComparedOf(gaps) };
 }
 
 /** How client `b` differs from client `a`. A part that only one side shows is skipped; `compare` names such parts. */
-export function diff(
-  a: ReportV1 | ReportV2 | Baseline,
-  b: ReportV1 | ReportV2 | Baseline,
-  options: DiffOptions = {},
-): Difference[] {
-  return compareProfiles(profileOfObject(a), profileOfObject(b), options).differences;
+export function diff(a: Comparable, b: Comparable, { ordered, headers, wire }: DiffOptions = {}): Difference[] {
+  const flags = { ordered, headers, wire };
+  return compareNearest(baselinesOfValue(a), baselinesOfValue(b), flags).differences.map(toDifference);
 }

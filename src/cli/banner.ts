@@ -1,5 +1,6 @@
 import { LOCAL_NAMES } from '../server/certificates/issue.js';
 import { type Address, EVERY_INTERFACE, formatAddress } from '../server/listen.js';
+import { shellWord } from './terminal.js';
 
 export interface BannerOptions {
   address: Address;
@@ -8,12 +9,6 @@ export interface BannerOptions {
   proxyProtocol: boolean;
   name?: string[];
   metricsUrl?: string | undefined;
-}
-
-/** Quotes a word for the shell. Both Windows shells accept double quotes, and a Windows path cannot contain one. */
-function shellWord(word: string, isWindows: boolean): string {
-  if (/^[\w@+=:./-]+$/.test(word)) return word;
-  return isWindows ? `"${word}"` : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
 function curlLine({ address, caPath, proxyProtocol }: BannerOptions, isWindows: boolean): string {

@@ -1,10 +1,9 @@
-import { notesOn, type RunOptions } from '../harness/client-run.js';
-import { runClient } from '../harness/run-client.js';
+import { type RunOptions, runClient } from '../harness/run-client.js';
 import { printable } from '../observation/text.js';
 import { type Format, printObservation } from './print.js';
 
 export async function capture(command: string[], options: RunOptions & { format: Format }): Promise<void> {
   const [run] = await runClient(command, options);
   printObservation(run.observation, options.format);
-  for (const note of notesOn(run)) console.error(`hello-mirror: ${printable(note)}`);
+  for (const note of run.notes) console.error(`hello-mirror: ${printable(note)}`);
 }

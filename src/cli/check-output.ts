@@ -1,13 +1,12 @@
 // The three formats of `check` and `record`.
 import { hash } from 'node:crypto';
 import { basename } from 'node:path';
-import type { CheckResult } from '../compare/check-result.js';
-import type { Outcome } from '../harness/check-client.js';
+import type { CheckResult } from '../compare/check.js';
+import type { Verdict } from '../harness/check-client.js';
 import { printable, toJson } from '../observation/text.js';
 import { reportV1 } from '../report/report.js';
 import { checkText } from '../view/check-text.js';
-import { paint } from './colour.js';
-import { fitted } from './wrap.js';
+import { fitted, paint } from './terminal.js';
 
 /** XML 1.0 §2.2 has no way to write control characters, lone surrogates, U+FFFE or U+FFFF. */
 function xml(line: string): string {
@@ -47,8 +46,8 @@ function testSuite(cases: string[], failures: number, errors: number, output: st
   ].join('\n');
 }
 
-export function outcomeText(
-  { checks, notes, observation }: Outcome,
+export function verdictText(
+  { checks, notes, observation }: Verdict,
   format: 'text' | 'json' | 'junit',
   className: string,
 ): string {

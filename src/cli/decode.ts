@@ -4,8 +4,8 @@ import { readOperand } from '../input/operand.js';
 import { observeFound } from '../observation/observation.js';
 import { printable } from '../observation/text.js';
 import { SetupError } from '../system/setup-error.js';
-import { paint } from './colour.js';
 import { type Format, observationText, printObservation } from './print.js';
+import { paint } from './terminal.js';
 
 /** Someone who asks for every hello will wait this many times longer for them. */
 const EXTRA_EFFORT_FOR_ALL = 20;

@@ -9,11 +9,19 @@ export function flagOf(optionName: string): string {
 
 /** Returns a Commander parser for a flag that takes a positive number. */
 export function positive(optionName: string, unit: string, max = 2 ** 28): (text: string) => number {
-  const [what, most] = unit === 'seconds' ? ['a number of seconds', DAY_SECONDS] : ['a whole number', max];
+  const what = unit === 'seconds' ? 'a number of seconds' : 'a whole number';
+  const most = unit === 'seconds' ? DAY_SECONDS : max;
   return (text) => {
     const value = Number(text);
     if (value > 0 && value <= most && (unit === 'seconds' || Number.isInteger(value))) return value;
     throw new SetupError(`${flagOf(optionName)} must be ${what} above 0, and at most ${most}`);
+  };
+}
+
+export function nonEmpty(optionName: string): (text: string) => string {
+  return (text) => {
+    if (text.trim() === '') throw new SetupError(`${flagOf(optionName)} is empty`);
+    return text.trim();
   };
 }
 

@@ -2,7 +2,6 @@ import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { z } from 'zod';
 import { expectedShape, FINGERPRINT_KINDS, type FingerprintKind } from '../fingerprint/parts.js';
-import { STARTTLS_PROTOCOLS } from '../observation/starttls.js';
 import { FINDING_IDS } from '../report/findings.js';
 import { isCertifiable } from '../server/certificates/issue.js';
 import { LIMITS, type Limits } from '../server/limits/table.js';
@@ -80,19 +79,6 @@ export const serveOptions = z
   .refine(({ cert, key }) => cert.length <= key.length, 'the key is missing: give -k KEY with each -c CERT')
   .refine(({ cert, key }) => key.length <= cert.length, 'the certificate is missing: give -c CERT with each -k KEY');
 
-const runOptions = z.object({
-  timeout: z.number().optional(),
-  starttls: z.enum(STARTTLS_PROTOCOLS).optional(),
-  listen: z.object({ host: z.string(), port: z.number() }).optional(),
-  tcpSyn: flag,
-  verbose: flag,
-  proxy: flag,
-  http3: flag,
-  host: text,
-  stop: flag,
-  browser: text,
-});
-
 function fingerprints(kind: FingerprintKind): z.ZodType<string[]> {
   const value = word.refine((given) => !expectedShape(kind, given), {
     error: ({ input }) => `takes ${expectedShape(kind, String(input))}, not "${input}"`,
@@ -104,8 +90,9 @@ const findingId = z.string().refine((id) => FINDING_IDS.includes(id), {
   error: ({ input }) => `knows no finding "${input}"; there are ${FINDING_IDS.join(', ')}`,
 });
 
-export const checkOptions = runOptions
-  .extend({
+export const checkOptions = z
+  .object({
+    http3: flag,
     format: z.enum(['text', 'json', 'junit']),
     ja3: fingerprints('ja3'),
     nja3: fingerprints('nja3'),
@@ -123,7 +110,7 @@ export const checkOptions = runOptions
   })
   .refine(
     ({ baseline, update, ordered, headers, wire }) => baseline.length > 0 || !(update || ordered || headers || wire),
-    '--update, --ordered, --headers and --wire need --baseline FILE',
+    '--update, --ordered, --headers and --wire need a baseline',
   )
   .refine(
     ({ baseline, update }) => baseline.length < 2 || !update,
@@ -133,10 +120,10 @@ export const checkOptions = runOptions
   .refine(
     (options) =>
       [...FINGERPRINT_KINDS.map((kind) => options[kind]), options.baseline, options.forbid].flat().length > 0,
-    'nothing to check: give --baseline, --ja4, --ja3, --nja3, --akamai, --h3 or --forbid',
+    'nothing to check: give a BASELINE before --, or --ja4, --ja3, --nja3, --akamai, --h3 or --forbid',
   );
 
-export const recordOptions = runOptions.extend({
+export const recordOptions = z.object({
   format: z.enum(['text', 'json', 'junit', 'v1', 'v2']),
   runs: z.number().optional(),
   ignore: list,

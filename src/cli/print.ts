@@ -6,8 +6,7 @@ import type { Rating } from '../report/ratings.js';
 import { reportV1, reportV2 } from '../report/report.js';
 import type { Capped, CodeList, ExtensionView, Row } from '../view/lists.js';
 import { type Summary, summaryOf } from '../view/summary.js';
-import { paint, type Style } from './colour.js';
-import { fitted } from './wrap.js';
+import { fitted, paint, type Style } from './terminal.js';
 
 export type Format = 'text' | 'v1' | 'v2';
 

@@ -5,22 +5,28 @@ import { Command, CommanderError, Option } from 'commander';
 import { HelloError } from '../clienthello/errors.js';
 import { onHangup } from '../daemon/hangup.js';
 import { VERSION } from '../generated/version.js';
-import { STARTTLS_PROTOCOLS } from '../observation/starttls.js';
+import { CLIENT_FLAGS, type ClientFlag } from '../harness/client-flags.js';
 import { printable } from '../observation/text.js';
 import { LIMITS } from '../server/limits/table.js';
-import { causeOf, errorCode, SetupError } from '../system/setup-error.js';
-import { EXIT } from './exit.js';
-import { flagOf, listenFlag, positive } from './flags.js';
+import { causeOf, SetupError } from '../system/setup-error.js';
+import { flagOf, listenFlag, nonEmpty, positive } from './flags.js';
+import { EXIT } from './terminal.js';
 import { helpAfter, usageError } from './usage.js';
 
 const CLIENT = '[-- COMMAND …]';
+const COMMAND_HELP = 'the client to run, unless --browser or --listen is given';
 
 function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
-function formatOption(): Option {
-  return new Option('--format <format>', 'what to print').choices(['text', 'v1', 'v2']).default('text');
+/** Where `json` is not a format of its own, it means `v2`. */
+function formatOption(...formats: string[]): Option {
+  const option = new Option('--format <format>', 'what to print').default('text');
+  if (formats.includes('json')) return option.choices(formats);
+  const { parseArg } = option.choices([...formats, 'json']);
+  option.description += '; json is the same as v2';
+  return option.argParser((value) => (value === 'json' ? 'v2' : parseArg?.(value, undefined)));
 }
 
 function orderedOption(): Option {
@@ -28,15 +34,19 @@ function orderedOption(): Option {
 }
 
 function headersOption(): Option {
-  return new Option('--headers', "also compare the names, case and order of the first request's headers");
+  return new Option('--headers', "also compare the first request's header names, with their case and order");
 }
 
 function wireOption(): Option {
   return new Option('--wire', 'also compare wire traits: what a server sees, but no fingerprint includes');
 }
 
-function synOption(): Option {
-  return new Option('--tcp-syn', "also report the client's TCP SYN; only on Linux");
+function clientOption(name: string, { takes, choices, help }: ClientFlag): Option {
+  const option = new Option(takes ? `${flagOf(name)} <${takes}>` : flagOf(name), help);
+  if (choices) return option.choices(choices);
+  if (takes === 'seconds') return option.argParser(positive(name, takes));
+  if (takes === 'address') return option.argParser(listenFlag);
+  return takes ? option.argParser(nonEmpty(name)) : option;
 }
 
 function addServe(program: Command, isDefault: boolean): Command {
@@ -62,7 +72,7 @@ function addServe(program: Command, isDefault: boolean): Command {
     )
     .option('--no-resumption', 'never resume a TLS session')
     .option('--log-clients', "log each client's address and fingerprints, also when its handshake fails")
-    .addOption(synOption())
+    .addOption(clientOption('tcpSyn', CLIENT_FLAGS.tcpSyn))
     .option('--metrics <address>', 'serve Prometheus metrics at /metrics on this [HOST]:PORT, over plain HTTP')
     .action(async (address: string, options: object) => (await import('./serve.js')).serve({ ...options, address }));
   for (const [name, { value, unit, of }] of Object.entries(LIMITS)) {
@@ -77,44 +87,46 @@ function runsOption(description: string): Option {
 
 /** Adds what all commands that run a client have in common. */
 function runningClient(command: Command): Command {
-  return command
-    .argument('[command...]', 'the client to run, unless --browser or --listen is given')
-    .option('--browser <name>', 'run an installed chromium, chrome, edge or firefox, or the browser at this path')
-    .option(
-      '--listen <address>',
-      'wait on this [HOST]:PORT for a client that starts elsewhere, such as a phone',
-      listenFlag,
-    )
-    .addOption(
-      new Option('--starttls <protocol>', "speak this protocol's plain-text opening").choices(STARTTLS_PROTOCOLS),
-    )
-    .option(
-      '--timeout <seconds>',
-      'stop a run after this many seconds (default: 30, and no limit with --listen)',
-      positive('timeout', 'seconds'),
-    )
-    .option('--stop', 'stop COMMAND once its first request is answered')
-    .option('--proxy', 'give COMMAND an HTTPS proxy that answers for every host, for a client whose URL is fixed')
-    .option('--http3', 'also serve HTTP/3, and report the first QUIC hello if one comes')
-    .option('--host <name>', 'report the first connection to this host')
-    .addOption(synOption())
-    .option('--verbose', "show COMMAND's output on standard error")
-    .passThroughOptions();
+  for (const [name, flag] of Object.entries(CLIENT_FLAGS)) command.addOption(clientOption(name, flag));
+  return command.passThroughOptions();
 }
 
-/**
- * Commander stops reading options at FILE, so those after it are read here. COMMAND then needs no `--` before it, which
- * PowerShell drops when it calls npm's script.
- */
-function commandAfterOptions(record: Command, words: string[]): string[] {
-  const { operands, unknown } = record.parseOptions(words);
-  if (unknown[0] === '--help' || unknown[0] === '-h') record.help();
-  if (unknown[0]) record.error(`error: unknown option '${unknown[0]}'`);
-  return operands;
+function addCheck(program: Command, args: string[]): void {
+  const check = program
+    .command('check')
+    .description('run a client, and compare it with a baseline or a fingerprint')
+    .usage(`BASELINE [options] ${CLIENT}`)
+    .argument('[baseline]', 'a file from record, or an unchanged browser, such as stock:firefox or stock:chromium-156')
+    .argument('[command...]', COMMAND_HELP);
+  runningClient(check.optionsGroup('The client:'))
+    .addOption(runsOption('run the client at least this many times; every run must pass'))
+    .optionsGroup('What to expect, beside BASELINE or in its place:')
+    .option('--ja3 <value>', 'this JA3 string or hash; repeat any of these five flags to allow several', collect)
+    .option('--nja3 <value>', 'this NJA3v1 string or hash', collect)
+    .option('--ja4 <value>', 'this JA4 or JA4_r', collect)
+    .option('--akamai <value>', 'this HTTP/2 string or hash', collect)
+    .option('--h3 <value>', 'this HTTP/3 string or hash', collect)
+    .option('--forbid <ids>', 'none of these findings, separated by commas', collect)
+    .optionsGroup('The output:')
+    .addOption(formatOption('text', 'json', 'junit'))
+    .option('--update', 'write the baseline, in place of comparing with it')
+    .helpOption('-h, --help', 'display help for command')
+    .optionsGroup('For older baselines, which compare less:')
+    .option('--baseline <file>', 'in place of BASELINE: any input of diff; repeat it to allow several', collect)
+    .addOption(orderedOption())
+    .addOption(headersOption())
+    .addOption(wireOption())
+    .option('--strict', 'also fail on a part that could not be compared, or a later hello that differs')
+    .action(async () => {
+      const typed = (await import('./command-line.js')).readCheckLine(check, args, check.args);
+      await (await import('./check.js')).check(typed, check.opts());
+    });
 }
 
-/** With `servesByDefault`, arguments that name no command are those of `serve`. */
-export function buildProgram(servesByDefault = true): Command {
+/** `args` are the arguments that it will parse. */
+export function buildProgram(args: string[] = []): Command {
+  // A first argument that is not a flag or an address must be a command, so that a typo gets a suggestion.
+  const servesByDefault = !/^[^-:][^:]*$/.test(args[0] ?? '');
   const program = new Command('hello-mirror')
     .description('Shows a TLS client its own ClientHello, with its JA3, NJA3, JA4 and HTTP/2 fingerprints.')
     .version(VERSION)
@@ -128,57 +140,34 @@ export function buildProgram(servesByDefault = true): Command {
     .command('decode')
     .description('decode a hello from hex, a log, a capture or a saved report')
     .argument('[input]', 'a file, the hello itself, or - for standard input')
-    .addOption(formatOption())
+    .addOption(formatOption('text', 'v1', 'v2'))
     .option('--all', 'print every hello of the input, not only the first; with v1 or v2, one a line')
     .action(async (input, options) => (await import('./decode.js')).decode(input, options));
   program
     .command('scan')
     .description('list every hello in pcap or pcapng files')
     .argument('[files...]', 'pcap or pcapng files, which may be compressed with gzip or zstd, or - for standard input')
-    .addOption(formatOption().choices(['text', 'csv', 'v1', 'v2']))
+    .addOption(formatOption('text', 'csv', 'v1', 'v2'))
     .option('--unique', 'one row for each client, with its count')
     .action(async (files, options) => (await import('./scan.js')).scan(files, options));
-  runningClient(program.command('capture'))
+  runningClient(program.command('capture').argument('[command...]', COMMAND_HELP))
     .description('run a client, and print its hello')
     .usage(`[options] ${CLIENT}`)
-    .addOption(formatOption())
+    .addOption(formatOption('text', 'v1', 'v2'))
     .action(async (command, options) => (await import('./capture.js')).capture(command, options));
-  runningClient(program.command('record').argument('<file>', 'the baseline to write'))
+  runningClient(
+    program.command('record').argument('<file>', 'the baseline to write').argument('[command...]', COMMAND_HELP),
+  )
     .description('run a client, and write its baseline')
     .usage(`FILE [options] ${CLIENT}`)
-    .addOption(runsOption('run the client this many times (default: 2, or as often as FILE was recorded)'))
+    .addOption(runsOption('run the client this many times (default: 2 to 12, until the order of extensions is clear)'))
     .option('--ignore <field>', 'do not compare this field, such as headers; repeat it for several', collect)
-    .addOption(formatOption().choices(['text', 'json', 'junit', 'v1', 'v2']))
+    .addOption(formatOption('text', 'json', 'junit', 'v1', 'v2'))
     .action(async (file, rest, _options, record: Command) => {
-      const command = commandAfterOptions(record, rest);
-      await (await import('./check.js')).record(file, command, record.opts());
+      const typed = (await import('./command-line.js')).readRecordLine(record, args, file, rest);
+      await (await import('./check.js')).record(file, typed, record.opts());
     });
-  runningClient(program.command('check'))
-    .description('run a client, and compare it with a baseline or a fingerprint')
-    .usage(`[options] ${CLIENT}`)
-    .option(
-      '--ja3 <value>',
-      'expect this JA3 string or hash; like the next four flags, repeat it to allow several',
-      collect,
-    )
-    .option('--nja3 <value>', 'expect this NJA3v1 string or hash', collect)
-    .option('--ja4 <value>', 'expect this JA4 or JA4_r', collect)
-    .option('--akamai <value>', 'expect this HTTP/2 string or hash', collect)
-    .option('--h3 <value>', 'expect this HTTP/3 string or hash', collect)
-    .option('--forbid <ids>', 'fail on any of these findings, separated by commas', collect)
-    .option(
-      '--baseline <file>',
-      'compare the client with this baseline file, or with stock:firefox or the like; repeat it to allow several',
-      collect,
-    )
-    .option('--update', 'write the baseline')
-    .option('--strict', 'also fail on a part that could not be compared, or a later hello that differs')
-    .addOption(orderedOption())
-    .addOption(headersOption())
-    .addOption(wireOption())
-    .addOption(runsOption('run the client at least this many times; every run must pass'))
-    .addOption(formatOption().choices(['text', 'json', 'junit']))
-    .action(async (command, options) => (await import('./check.js')).check(command, options));
+  addCheck(program, args);
   program
     .command('diff')
     .description('name the differences between two clients')
@@ -190,7 +179,7 @@ export function buildProgram(servesByDefault = true): Command {
     .addOption(orderedOption())
     .addOption(headersOption())
     .addOption(wireOption())
-    .addOption(formatOption().choices(['text', 'json']))
+    .addOption(formatOption('text', 'json'))
     .action(async (a, b, options) => (await import('./diff.js')).diff(a, b, options));
 
   for (const command of [program, ...program.commands]) {
@@ -201,8 +190,8 @@ export function buildProgram(servesByDefault = true): Command {
 }
 
 /** With `--format json` or `junit`, an error is a document too. The flags may be the cause, so they are not parsed here. */
-async function printErrorDocument(lines: string[]): Promise<void> {
-  const [name = '', ...words] = process.argv.slice(2);
+async function printErrorDocument(args: string[], lines: string[]): Promise<void> {
+  const [name = '', ...words] = args;
   const end = words.includes('--') ? words.indexOf('--') : words.length;
   const valueAfter = (flag: string): string | undefined =>
     words
@@ -215,15 +204,9 @@ async function printErrorDocument(lines: string[]): Promise<void> {
   process.stdout.write(errorText(lines, format, junitClassOf(words.slice(end + 1), valueAfter('--browser'))));
 }
 
-export async function runProgram(): Promise<void> {
-  // A closed pipe, as with `| head`, is not an error.
-  process.stdout.on('error', (error) => {
-    if (errorCode(error) !== 'EPIPE') throw error;
-  });
+export async function runProgram(args: string[]): Promise<void> {
   try {
-    // A first argument that is not a flag or an address must be a command, so that a typo gets a suggestion.
-    const isCommand = /^[^-:][^:]*$/.test(process.argv[2] ?? '');
-    await buildProgram(!isCommand).parseAsync();
+    await buildProgram(args).parseAsync(args, { from: 'user' });
   } catch (error) {
     if (error instanceof CommanderError && error.exitCode === 0) return;
     // Status 1 is kept for a mismatch, so even a bug gives 2.
@@ -233,6 +216,6 @@ export async function runProgram(): Promise<void> {
     // Commander has printed its own message.
     if (!(error instanceof CommanderError))
       console.error(isExpected ? `hello-mirror: ${lines.map(printable).join('\n  ')}` : error);
-    await printErrorDocument(lines);
+    await printErrorDocument(args, lines);
   }
 }

@@ -10,7 +10,9 @@ export class Progress {
 
   /** The total is 0 for a pipe. */
   begin(total: number): void {
-    [this.#total, this.#read, this.#dueAt] = [total, 0, performance.now() + INTERVAL_MS];
+    this.#total = total;
+    this.#read = 0;
+    this.#dueAt = performance.now() + INTERVAL_MS;
   }
 
   advance(bytes: number): void {
@@ -21,7 +23,8 @@ export class Progress {
         ? ` of ${Math.round(this.#total / 1e6)} MB (${Math.floor((100 * this.#read) / this.#total)}%)`
         : ' MB';
     process.stderr.write(`\r${Math.round(this.#read / 1e6)}${share}\x1b[K`);
-    [this.#dueAt, this.#isShown] = [performance.now() + INTERVAL_MS, true];
+    this.#dueAt = performance.now() + INTERVAL_MS;
+    this.#isShown = true;
   }
 
   clear(): void {

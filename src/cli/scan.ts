@@ -10,9 +10,9 @@ import { CaptureScanner, type ScanSummary } from '../input/capture/scanner.js';
 import { printable } from '../observation/text.js';
 import { causeOf, errorCode, SetupError } from '../system/setup-error.js';
 import type { ScanRow } from '../view/scan-columns.js';
-import { EXIT } from './exit.js';
 import { Progress } from './progress.js';
 import { printerOf, type ScanFormat } from './scan-output.js';
+import { EXIT } from './terminal.js';
 
 /** Ctrl-C only ends the input, so the summary is still printed after a live capture. */
 async function* chunksOf(file: string, progress: Progress, stop: AbortSignal): AsyncIterable<Uint8Array> {
@@ -46,7 +46,9 @@ export async function scan(
     throw new SetupError('nothing to scan: give a capture file, or pipe one in');
   keepHeapSmall();
   const files = given.length > 0 ? given : ['-'];
-  const [progress, stop, scanner] = [new Progress(), new AbortController(), new CaptureScanner()];
+  const progress = new Progress();
+  const stop = new AbortController();
+  const scanner = new CaptureScanner();
   const groups = unique ? new (await import('../view/scan-groups.js')).Groups() : undefined;
   const printer = await printerOf(format, unique, files.length > 1);
   const print = async (batch: ScanRow[]): Promise<void> => {
@@ -59,10 +61,12 @@ export async function scan(
   process.stdout.on('error', () => process.exit(EXIT.fine));
 
   const summaries: string[] = [];
-  let [hellos, hasFailed] = [0, false];
+  let hellos = 0;
+  let hasFailed = false;
   for (const file of files) {
-    const note = (text: string): void =>
-      void summaries.push(`${file === '-' ? 'standard input' : printable(file)}: ${text}`);
+    const note = (text: string): void => {
+      summaries.push(`${file === '-' ? 'standard input' : printable(file)}: ${text}`);
+    };
     try {
       if (stop.signal.aborted) break;
       for await (const found of scanner.scan(chunksOf(file, progress, stop.signal), (summary) =>

@@ -1,6 +1,6 @@
 // The texts around Commander's own help, and its error messages.
 import { printable } from '../observation/text.js';
-import { wrap } from './wrap.js';
+import { wrap } from './terminal.js';
 
 const PLACEHOLDERS =
   'COMMAND runs without a shell. In it, {url}, {host}, {port}, {ca} (a PEM file) and {proxy} are filled in. It also ' +
@@ -37,8 +37,8 @@ const HELP: Record<string, { examples: string[]; remark?: string }> = {
   },
   check: {
     examples: [
-      "hello-mirror check --baseline client.json -- ./my-client '{url}'",
-      'hello-mirror check --forbid no_tls13 --browser firefox',
+      "hello-mirror check client.json -- ./my-client '{url}'",
+      "hello-mirror check stock:chromium -- ./my-imitation '{url}'",
     ],
     remark: `${PLACEHOLDERS} ${EXIT_STATUS}`,
   },

@@ -1,14 +1,48 @@
-// The baseline file: a profile in words, so that a change can be read in a code review.
+// A baseline, and its file: a profile in words, so that a change can be read in a code review.
 
 import { z } from 'zod';
+import type { Platform } from '../fingerprint/naming/user-agent.js';
 import { traitsSchema } from '../observation/schema.js';
-import { STARTTLS_PROTOCOLS } from '../observation/starttls.js';
+import { STARTTLS_PROTOCOLS, type StarttlsProtocol } from '../observation/starttls.js';
 import { toJson } from '../observation/text.js';
+import { isTrait } from '../observation/wire/runs.js';
 import { invalidJsonLine } from '../system/json-error.js';
-import { checkFields } from './fields.js';
 import type { Profile } from './profile.js';
 import { profileFrom, profileInWords } from './profile-words.js';
-import { unknownTraits } from './wire.js';
+import { checkFields } from './rules.js';
+
+/** The flags of `record` that decide how the client reaches the mirror. `check` repeats them. */
+export interface MirrorFlags {
+  starttls?: StarttlsProtocol | undefined;
+  proxy?: boolean | undefined;
+  host?: string | undefined;
+}
+
+/** How a baseline of format 4 was made. */
+export interface Recording {
+  runs: number;
+  /** The fields that are not compared. */
+  ignore: string[];
+  mirror: MirrorFlags;
+}
+
+/** A named profile: a baseline file, a stock browser, a fingerprint, or a saved report or hello. */
+export interface Baseline {
+  /** The argument that it was read from. */
+  name: string;
+  profile: Profile;
+  /** Set for a baseline file. */
+  format?: number;
+  recording?: Recording | undefined;
+  /** A stock browser has several baselines. This says which one it is. */
+  stock?: { description: string; platforms: Platform[] };
+  /** That of a saved report. */
+  userAgent?: string | undefined;
+  /** What the user should know about how it was read. */
+  remark?: string | undefined;
+}
+
+type BaselineContents = Pick<Baseline, 'profile' | 'format' | 'recording'>;
 
 /**
  * Format 4 is what `record` writes. Any other baseline gets the lowest format that has its parts, so that as many
@@ -57,37 +91,41 @@ const recordingSchema = baselineSchema.extend({
 
 export type ProfileWords = z.infer<typeof baselineSchema>;
 
-function recordingFrom(baseline: z.infer<typeof recordingSchema>): Profile {
-  const { runs, ignore, mirror = {}, server_name, wire } = baseline;
-  const [unknown] = unknownTraits(wire);
+function recordingFrom(baseline: z.infer<typeof recordingSchema>): BaselineContents {
+  const { runs, ignore, mirror = {}, server_name, wire = {} } = baseline;
+  const unknown = Object.keys(wire).find((id) => !isTrait(id));
   if (unknown) throw new Error(`the baseline is damaged at wire: there is no trait "${unknown}"`);
   checkFields(ignore);
-  return { ...profileFrom(baseline), recording: { runs, ignore, mirror }, sendsServerName: server_name === 'sent' };
+  const profile = { ...profileFrom(baseline), sendsServerName: server_name === 'sent' };
+  return { profile, format: 4, recording: { runs, ignore, mirror } };
 }
 
-function headOf({ recording, sendsServerName, http3, headers, wire }: Profile): object {
-  if (!recording) return { format: wire ? 3 : headers || http3 ? 2 : 1 };
-  const { runs, ignore, mirror } = recording;
-  const hasFlags = Object.values(mirror).some(Boolean);
-  return { format: 4, runs, ignore, ...(hasFlags && { mirror }), server_name: sendsServerName ? 'sent' : 'not sent' };
+function headOf({ sendsServerName, http3, headers, wire }: Profile, recording: Recording | undefined): object {
+  if (recording) {
+    const { runs, ignore, mirror } = recording;
+    const hasFlags = Object.values(mirror).some(Boolean);
+    return { format: 4, runs, ignore, ...(hasFlags && { mirror }), server_name: sendsServerName ? 'sent' : 'not sent' };
+  }
+  if (wire) return { format: 3 };
+  return { format: headers || http3 ? 2 : 1 };
 }
 
-export function formatBaseline(profile: Profile): string {
-  return toJson({ ...headOf(profile), ...profileInWords(profile) });
+export function formatBaseline(profile: Profile, recording?: Recording): string {
+  return toJson({ ...headOf(profile, recording), ...profileInWords(profile) });
 }
 
 /** @throws Error that says why the text is not a baseline that this release can read. */
-export function parseBaseline(text: string): Profile {
+export function parseBaseline(text: string): BaselineContents {
   let json: unknown;
   try {
     json = JSON.parse(text);
   } catch {
     throw new Error(`the baseline is damaged: it is not valid JSON at line ${invalidJsonLine(text)}`);
   }
-  return baselineProfile(json);
+  return baselineFromJson(json);
 }
 
-function validated<Baseline>(schema: z.ZodType<Baseline>, json: unknown): Baseline {
+function validated<Words>(schema: z.ZodType<Words>, json: unknown): Words {
   const baseline = schema.safeParse(json);
   if (baseline.success) return baseline.data;
   const [issue] = baseline.error.issues;
@@ -95,7 +133,7 @@ function validated<Baseline>(schema: z.ZodType<Baseline>, json: unknown): Baseli
 }
 
 /** The same, for a baseline whose JSON is already parsed. */
-export function baselineProfile(json: unknown): Profile {
+export function baselineFromJson(json: unknown): BaselineContents {
   const versioned = z.looseObject({ format: z.int().positive() }).safeParse(json);
   if (!versioned.success) throw new Error('this is not a baseline: it has no "format" number');
   const { format, ...rest } = versioned.data;
@@ -104,5 +142,6 @@ export function baselineProfile(json: unknown): Profile {
       `the baseline has the newer format ${format}, and this release reads ${FORMAT}; upgrade hello-mirror`,
     );
   }
-  return format === 4 ? recordingFrom(validated(recordingSchema, rest)) : profileFrom(validated(baselineSchema, rest));
+  if (format === 4) return recordingFrom(validated(recordingSchema, rest));
+  return { profile: profileFrom(validated(baselineSchema, rest)), format };
 }

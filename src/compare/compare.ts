@@ -1,47 +1,33 @@
 // Comparing clients. Nothing in this folder opens a socket or prints.
 //
-// `profile.ts` reduces a connection to what its client always sends alike. `side.ts` reads a profile from a file or a
-// string: a baseline (`baseline.ts`), a saved report, or a fingerprint (`partial-profile.ts`). This file lists the
-// differences between two profiles, and `scope.ts` says what that covered. `check-baseline.ts` judges the runs of a
-// client against a baseline, `record.ts` and `update-baseline.ts` write one, and `mismatch.ts` judges a fingerprint.
+// `profile.ts` reduces a connection to what its client always sends alike. A baseline is a named profile, and
+// `read-baseline.ts` reads one from a file, a fingerprint or the stock table. `rules.ts` says what to compare. This file
+// lists the differences between two profiles, and `gaps.ts` what was not compared. `check.ts` judges the runs of a
+// client, `save.ts` writes a baseline, and `mismatch.ts` judges a single fingerprint.
 
 import { EXT } from '../clienthello/extension-types.js';
 import { GREASE, nameOf } from '../clienthello/names.js';
-import { hexCode } from '../observation/text.js';
-import type { Comparison, Difference } from './difference.js';
-import { isIgnored } from './fields.js';
-import { codeOf, codesIn, describeItem, type Item, type Lists } from './items.js';
-import { ja4PartsOf } from './ja4-parts.js';
+import { extensionsHash, suitesHash, versionLabelOf } from '../fingerprint/ja4.js';
+import { hexCode, printable } from '../observation/text.js';
+import { ALL_TRAITS } from '../observation/wire/runs.js';
+import type { Traits, TraitValue } from '../observation/wire/table.js';
+import type { Change } from './difference.js';
+import { comparesOrder, type Gap, gapsOf } from './gaps.js';
+import { codesIn, type Item, type Lists } from './items.js';
+import { changeOf, compareLists, matchItems } from './lists.js';
 import type { Profile } from './profile.js';
-import { describeReordering, matchItems } from './reordering.js';
-import { type CompareOptions, notComparedOf, type Scope, scopeOf } from './scope.js';
-import { comparableData } from './undecoded.js';
-import { compareTraits } from './wire.js';
+import { DIFF_RULES, isIgnored, type Rules } from './rules.js';
+import { comparableData, comparableExtensions, extensionVariants } from './variation.js';
+
+export interface ProfileComparison {
+  differences: Change[];
+  /** The fields that were compared, whether or not they differ. */
+  compared: string[];
+  gaps: Gap[];
+}
 
 /** A field, and its list on each side. */
 type Pair = [field: string, before: Item[], after: Item[]];
-
-export function compareLists(field: string, before: Item[], after: Item[], ordered = true): Difference[] {
-  const difference = (kind: Difference['kind'], text: string): Difference => ({
-    field,
-    kind,
-    message: `${field}: ${text}`,
-  });
-  const matches = matchItems(before, after);
-  if (before.length === 1 && after.length === 1 && matches.length === 0) {
-    return [difference('changed', [...before, ...after].map(describeItem).join(' -> '))];
-  }
-  const unmatched = (items: Item[], side: 'from' | 'to'): string[] => {
-    const matched = new Set(matches.map((match) => match[side]));
-    return items.filter((_, index) => !matched.has(index + 1)).map(describeItem);
-  };
-  const reordering = ordered ? describeReordering(matches) : undefined;
-  return [
-    ...unmatched(before, 'from').map((words) => difference('removed', `- ${words}`)),
-    ...unmatched(after, 'to').map((words) => difference('added', `+ ${words}`)),
-    ...(reordering ? [difference('reordered', reordering)] : []),
-  ];
-}
 
 /** A list that only one side has was not observed on the other. That is not a difference. */
 function sharedPairs(prefix: string, before: Lists = {}, after: Lists = {}): Pair[] {
@@ -49,12 +35,6 @@ function sharedPairs(prefix: string, before: Lists = {}, after: Lists = {}): Pai
     const others = after[key];
     return items && others ? [[prefix + key, items, others]] : [];
   });
-}
-
-/** Firefox leaves session_ticket out when it resumes a TLS 1.3 session. */
-function comparableExtensions({ extensions }: Profile, other: Profile): Item[] | undefined {
-  const isDroppedByResumption = other.resuming && !codesIn(other.extensions).includes(EXT.sessionTicket);
-  return isDroppedByResumption ? extensions?.filter((item) => codeOf(item) !== EXT.sessionTicket) : extensions;
 }
 
 function extensionPairs(before: Profile, after: Profile): Pair[] {
@@ -71,14 +51,50 @@ function extensionPairs(before: Profile, after: Profile): Pair[] {
   });
 }
 
+/** If any connection of this client would have the `expected` hash, returns that one. */
+function extensionsHashOf(
+  { extensions, extensionData, resuming = false, lacks }: Profile,
+  expected?: Item,
+): Item[] | undefined {
+  const codes = codesIn(extensions);
+  const schemes = extensionData?.get(EXT.signatureAlgorithms)?.supported_signature_algorithms;
+  if (!extensions || (lacks && !schemes && codes.includes(EXT.signatureAlgorithms))) return undefined;
+  const hashes = extensionVariants(codes, resuming).map((variant) => extensionsHash(variant, codesIn(schemes)));
+  return expected && hashes.includes(String(expected)) ? [expected] : hashes.slice(0, 1);
+}
+
+function firstAlpnOf({ extensions, extensionData }: Profile): Item[] | undefined {
+  if (extensions && !codesIn(extensions).includes(EXT.alpn)) return ['00'];
+  const protocol = extensionData?.get(EXT.alpn)?.alpn_protocols?.find((item) => item !== GREASE);
+  const [, first, last = first] = /^"([a-z\d])(?:.*([a-z\d]))?"$/i.exec(String(protocol)) ?? [];
+  return first ? [first + last] : undefined;
+}
+
+/** A JA4 shows a few things that no list of a profile holds. To compare with one, they are computed from the lists. */
+function ja4PartsOf(profile: Profile, other: Profile): Lists {
+  const { tls, extensionData, lacks } = profile;
+  const versions =
+    extensionData?.get(EXT.supportedVersions)?.supported_tls_versions ?? (lacks ? undefined : tls?.client_tls_version);
+  const hashes = other.ja4?.cipher_suites_hash && {
+    cipher_suites_hash: tls?.cipher_suites && [suitesHash(codesIn(tls.cipher_suites))],
+    extensions_hash: extensionsHashOf(profile, other.ja4.extensions_hash?.[0]),
+  };
+  return {
+    highest_version: versions && [versionLabelOf(codesIn(versions))],
+    first_alpn: firstAlpnOf(profile),
+    ...hashes,
+    ...profile.ja4,
+  };
+}
+
 function serverNameLists({ sendsServerName }: Profile): Lists {
   return sendsServerName === undefined ? {} : { server_name: [sendsServerName ? 'sent' : 'not sent'] };
 }
 
-function listPairs(before: Profile, after: Profile, scope: Scope): Pair[] {
+function listPairs(before: Profile, after: Profile, rules: Rules): Pair[] {
   return [
     ...sharedPairs('', before.tls, after.tls),
-    ...(scope.serverName ? sharedPairs('', serverNameLists(before), serverNameLists(after)) : []),
+    ...(rules.serverName ? sharedPairs('', serverNameLists(before), serverNameLists(after)) : []),
     ...sharedPairs(
       '',
       { extensions: comparableExtensions(before, after) },
@@ -88,30 +104,62 @@ function listPairs(before: Profile, after: Profile, scope: Scope): Pair[] {
     ...(before.ja4 || after.ja4 ? sharedPairs('', ja4PartsOf(before, after), ja4PartsOf(after, before)) : []),
     ...sharedPairs('http2.', before.http2, after.http2),
     ...sharedPairs('http3.', before.http3, after.http3),
-    ...(scope.headers ? sharedPairs('', { headers: before.headers }, { headers: after.headers }) : []),
+    ...(rules.headers ? sharedPairs('', { headers: before.headers }, { headers: after.headers }) : []),
   ];
 }
 
-export function compare(before: Profile, after: Profile, options: CompareOptions = {}): Comparison {
-  const scope = scopeOf(before, after, options);
-  const counts = (field: string): boolean => !isIgnored(field, scope.ignore);
+/** Each key that both sides have, with its two values. The key of a plain value is "". */
+function sharedValues(before: TraitValue = {}, after: TraitValue = {}): [key: string, before: string, after: string][] {
+  const keyed = (value: TraitValue): Map<string, string> =>
+    new Map(typeof value === 'string' ? [['', value]] : Object.entries(value));
+  const others = keyed(after);
+  return [...keyed(before)].flatMap(([key, old]) => {
+    const fresh = others.get(key);
+    return fresh === undefined ? [] : [[key, old, fresh]];
+  });
+}
+
+/** Compares the wire traits that both sides show, or those of them that `ids` lists. */
+export function compareTraits(
+  before: Traits = {},
+  after: Traits = {},
+  ids?: string[],
+): Omit<ProfileComparison, 'gaps'> {
+  const differences: Change[] = [];
+  const compared: string[] = [];
+  for (const { id, caveat, hasAlternativeKeys } of ALL_TRAITS) {
+    const shared = ids && !ids.includes(id) ? [] : sharedValues(before[id], after[id]);
+    if (shared.length > 0) compared.push(id);
+    const changed = shared.filter(([, old, fresh]) => old !== fresh);
+    if (hasAlternativeKeys && changed.length < shared.length) continue;
+    for (const [key, old, fresh] of changed) {
+      const message = printable(`${id}${key && ` (${key})`}: ${old} -> ${fresh}${caveat ? ` (${caveat})` : ''}`);
+      differences.push(changeOf(id, 'changed', '', { message, removed: [old], added: [fresh] }));
+    }
+  }
+  return { differences, compared };
+}
+
+export function compare(before: Profile, after: Profile, rules = DIFF_RULES): ProfileComparison {
   const lacks = new Set([...(before.lacks ?? []), ...(after.lacks ?? [])]);
-  const hasOrder: Record<string, boolean> = {
-    extensions: scope.extensionOrder && !lacks.has('extension order'),
+  const isOrdered: Record<string, boolean> = {
+    extensions: comparesOrder(before, after, rules),
     cipher_suites: !lacks.has('suite order'),
-    // A client that keeps its settings in a hash map sends them in any order.
-    'http3.settings': options.ordered ?? false,
+    'http3.settings': rules.settingsOrder,
   };
   const shown = (items: Item[]): Item[] => (lacks.has('GREASE') ? items.filter((item) => item !== GREASE) : items);
-  const pairs = listPairs(before, after, scope).filter(([field]) => counts(field));
-  const traits = scope.wire ? compareTraits(before.wire, after.wire) : { differences: [], compared: [] };
-  const compared = [...pairs.map(([field]) => field), ...traits.compared.filter(counts)];
+  const differences: Change[] = [];
+  const compared: string[] = [];
+  for (const [field, old, fresh] of listPairs(before, after, rules)) {
+    if (isIgnored(field, rules.ignore)) continue;
+    compared.push(field);
+    for (const change of compareLists(field, shown(old), shown(fresh), isOrdered[field])) differences.push(change);
+  }
+  const traits = compareTraits(before.wire, after.wire, rules.traits);
+  compared.push(...traits.compared);
   return {
-    differences: [
-      ...pairs.flatMap(([field, old, fresh]) => compareLists(field, shown(old), shown(fresh), hasOrder[field] ?? true)),
-      ...traits.differences.filter(({ field }) => counts(field)),
-    ],
+    differences: [...differences, ...traits.differences],
     compared,
-    notCompared: notComparedOf(before, after, compared, scope),
+    gaps: gapsOf(before, after, compared, rules),
   };
 }

@@ -1,5 +1,6 @@
-// The library exports these types. They have a file without imports, because the types that `compare.ts` imports need
-// Node's global `Buffer`, which a user's project may not declare.
+// The library exports most of these types. They have a file of their own, because the types that `compare.ts` imports
+// need Node's global `Buffer`, which a user's project may not declare.
+import type { Item } from './items.js';
 
 /** One way in which a second client differs from a first. */
 export interface Difference {
@@ -8,6 +9,17 @@ export interface Difference {
   kind: 'added' | 'removed' | 'reordered' | 'changed';
   /** One line for people: `cipher_suites: + TLS_AES_128_CCM_SHA256 (0x1304)`. */
   message: string;
+}
+
+/** A difference with the items that it is about, so that no code has to read its message. */
+export interface Change extends Difference {
+  removed: Item[];
+  added: Item[];
+  moved: Item[];
+}
+
+export function toDifference({ field, kind, message }: Change): Difference {
+  return { field, kind, message };
 }
 
 export interface DiffOptions {

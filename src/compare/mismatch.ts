@@ -1,3 +1,4 @@
+import { isGrease } from '../clienthello/grease.js';
 import type { ClientHello } from '../clienthello/hello.js';
 import { type Fingerprint, isHash } from '../fingerprint/digest.js';
 import { ja3 } from '../fingerprint/ja3.js';
@@ -5,14 +6,14 @@ import { ja4 } from '../fingerprint/ja4.js';
 import { nja3 } from '../fingerprint/nja3.js';
 import { type FingerprintKind, isHashedJa4, type Part, partsOf } from '../fingerprint/parts.js';
 import type { Observation } from '../observation/observation.js';
-import type { CheckResult } from './check-result.js';
-import { compareLists } from './compare.js';
-import { mayShuffle, variantsOf } from './false-alarms.js';
+import type { CheckResult } from './check.js';
 import { codeItem, type Item } from './items.js';
+import { compareLists } from './lists.js';
+import { variantsOf } from './variation.js';
 
 const OF_HELLO = { ja3, nja3, ja4 };
 const SHUFFLING = 'the client shuffles its extensions, as Chrome does on every connection';
-const USE_BASELINE = '--baseline ignores such changes.';
+const USE_BASELINE = 'A baseline from hello-mirror record allows for shuffling, padding and resumption.';
 
 function matches({ text, hash }: Fingerprint, expected: string): boolean {
   return [text, hash].some((value) => value.toLowerCase() === expected.toLowerCase());
@@ -44,6 +45,11 @@ function withExtensionsSorted(ja3Text: string): string {
     .split(',')
     .map((group, index) => (index === 2 ? group.split('-').sort().join('-') : group))
     .join(',');
+}
+
+/** Clients that send GREASE extensions are mostly built on BoringSSL, which shuffles. */
+function mayShuffle(hello: ClientHello): boolean {
+  return hello.extensions.some(({ code }) => isGrease(code));
 }
 
 /** Looks for a hello of the same client that has the expected fingerprint. */

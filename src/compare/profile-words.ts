@@ -4,8 +4,7 @@ import { type Registry, toCode } from '../clienthello/names.js';
 import { label } from '../observation/text.js';
 import type { ProfileWords } from './baseline.js';
 import { codeItem, codeOf, describeItem, type Item, type Lists } from './items.js';
-import type { Profile } from './profile.js';
-import { decodedAgain } from './undecoded.js';
+import { decodedBody, type Profile, stableData } from './profile.js';
 
 type Words = Partial<Record<string, string[]>>;
 /** For each key whose list has codes: the registry of those codes. */
@@ -35,6 +34,15 @@ function parseItem(words: string, registry: Registries[string]): Item {
 function parseLists(words: Words, registries: Registries): Lists {
   const parseList = (key: string): Item[] | undefined => words[key]?.map((item) => parseItem(item, registries[key]));
   return Object.fromEntries(Object.keys(words).map((key) => [key, parseList(key)]));
+}
+
+/** A stored `raw` is decoded with today's table of extensions, so a new entry in that table needs no new format. */
+function decodedAgain(code: number, lists: Lists): Lists {
+  const kind = extensionKind(code);
+  const raw = lists.raw?.[0];
+  if (!kind || typeof raw !== 'string') return lists;
+  const body = Buffer.from(raw, 'hex');
+  return stableData({ code, body, data: decodedBody(kind, body) });
 }
 
 export function profileFrom(baseline: ProfileWords): Profile {

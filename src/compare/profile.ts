@@ -1,6 +1,7 @@
-// A profile is what one client sends alike on every connection. `diff` and `check` compare two profiles.
+// A profile is what one client sends alike on every connection. It holds no policy: `rules.ts` says what is compared.
 
 import { toHex } from '../clienthello/bytes.js';
+import { HelloError } from '../clienthello/errors.js';
 import { EXT } from '../clienthello/extension-types.js';
 import { type Decoded, type ExtensionKind, extensionKind, type Value } from '../clienthello/extensions.js';
 import { ANY_GREASE, isGrease } from '../clienthello/grease.js';
@@ -12,32 +13,15 @@ import {
   offeredVersions,
 } from '../clienthello/hello.js';
 import { type Code, type Registry, toCode, VERSION } from '../clienthello/names.js';
+import { Reader } from '../clienthello/reader.js';
 import { type ParsedAkamai, splitAkamai } from '../fingerprint/akamai.js';
 import { type ParsedH3, splitH3 } from '../fingerprint/h3.js';
 import { type Observation, wireTraitsOf } from '../observation/observation.js';
-import type { StarttlsProtocol } from '../observation/starttls.js';
 import { describeValue, listsIn } from '../observation/text.js';
 import type { Traits } from '../observation/wire/table.js';
 import { codeItem, codeItems, codeOf, codesIn, type Item, type Lists } from './items.js';
 
-/** The flags of `record` that decide how the client reaches the mirror. `check` repeats them. */
-export interface MirrorFlags {
-  starttls?: StarttlsProtocol | undefined;
-  proxy?: boolean | undefined;
-  host?: string | undefined;
-}
-
-/** How a baseline of format 4 was made. */
-export interface Recording {
-  runs: number;
-  /** The fields that are not compared. */
-  ignore: string[];
-  mirror: MirrorFlags;
-}
-
 export interface Profile {
-  /** Set only for a baseline of format 4, of which every part is compared. */
-  recording?: Recording | undefined;
   sendsServerName?: boolean | undefined;
   /** The hello asked to resume a session. */
   resuming?: boolean;
@@ -74,6 +58,20 @@ export function stableData({ code, body, data }: Pick<Extension, 'code' | 'body'
   return Object.fromEntries(
     lists.map(([key, values]) => [key, values.map((value) => itemOf(value, key, kind.meaning))]),
   );
+}
+
+/** Undefined if the body is damaged. */
+export function decodedBody<Data extends Decoded>(kind: ExtensionKind<Data>, body: Uint8Array): Data | undefined {
+  const source = { message: body, rawOffset: (offset: number) => offset, fields: undefined, maxListItems: body.length };
+  const reader = new Reader(source, 'extension_data');
+  try {
+    const data = kind.decode(reader);
+    reader.expectEnd();
+    return data;
+  } catch (error) {
+    if (error instanceof HelloError) return undefined;
+    throw error;
+  }
 }
 
 function tlsLists(hello: ClientHello): Lists {

@@ -1,18 +1,21 @@
 import { AssertionError } from 'node:assert';
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { checkBaselines } from '../compare/check-baseline.js';
-import { checkFields } from '../compare/fields.js';
-import type { Profile } from '../compare/profile.js';
-import { recordBaseline } from '../compare/record.js';
-import { mapRuns, type Run, type Runs } from '../compare/runs.js';
-import { profileOfObject, readSide } from '../compare/side.js';
-import { readTarget, requireAllParts } from '../compare/update-baseline.js';
+import type { Baseline } from '../compare/baseline.js';
+import type { NextSteps } from '../compare/check.js';
+import { baselinesOfValue, readBaselines } from '../compare/read-baseline.js';
+import { rulesForAssertion } from '../compare/rules.js';
+import type { Run, Runs } from '../compare/runs.js';
+import { isStockName } from '../compare/stock/table.js';
 import { readHello } from '../input/read.js';
 import { member } from '../input/saved-report.js';
+import { observeFound } from '../observation/observation.js';
+import { EXTENSION_ORDER } from '../observation/wire/runs.js';
 import type { ReportV1, ReportV2 } from '../report/schema.js';
 import { SetupError } from '../system/setup-error.js';
 import { checkText } from '../view/check-text.js';
+import { checkClient, type RunClient, type Verdict } from './check-client.js';
+import type { Mirror } from './start-mirror.js';
 
 export interface AssertBaselineOptions {
   /** Write the file, as `hello-mirror record` does. `HELLO_MIRROR_UPDATE=1` does the same. */
@@ -21,63 +24,84 @@ export interface AssertBaselineOptions {
   ignore?: string[];
 }
 
-const HOW_TO_UPDATE = 'run again with HELLO_MIRROR_UPDATE=1';
+type Report = ReportV1 | ReportV2;
+type Client = Report | Report[] | ((mirror: Pick<Mirror, 'url' | 'port' | 'ca' | 'proxy'>) => unknown);
+
+const NEXT_STEPS: NextSteps = {
+  update: () => ['If this change is meant, run again with HELLO_MIRROR_UPDATE=1.'],
+  compareAll: () => ['To compare everything, upgrade the file: run again with HELLO_MIRROR_UPDATE=1.'],
+  hasFlags: false,
+  isRealBrowser: false,
+};
 
 function runOf(report: unknown): Run {
   const raw = member(report, 'client_hello', 'raw');
   if (typeof raw !== 'string')
-    throw new TypeError('assertBaseline takes a report, as nextHello gives, or a list of them');
+    throw new TypeError(
+      'assertBaseline takes a function that runs the client, a report as nextHello gives, or a list of reports',
+    );
+  const { profile, userAgent } = baselinesOfValue(report)[0] as Baseline;
+  const observation = observeFound(readHello(raw), Date.now());
   const whyNoRequest = member(report, 'http') ? undefined : 'the report has no "http"';
-  return { hello: readHello(raw).hello, profile: profileOfObject(report), later: [], whyNoRequest };
+  return { observation, profile, userAgent, later: [], all: [observation], whyNoRequest, notes: [] };
 }
 
-async function write(path: string, runs: Runs, ignore: string[]): Promise<void> {
-  const target = await readTarget(path);
-  requireAllParts(target, runs);
-  const result = await recordBaseline(target, runs, { ignore, mirror: target.stored?.recording?.mirror ?? {} });
-  if (target.stored && result.subject.endsWith('written')) console.warn(checkText([result]).trimEnd());
+/** Reports are runs that have been made already, so their number is fixed. */
+function runnerOf(client: Client): { runClient: RunClient; runs?: number } {
+  if (typeof client === 'function') {
+    // Loaded only now, so that those who just parse do not load the server.
+    return {
+      runClient: async (flags, isEnough) => (await import('./call-client.js')).callClient(client, flags, isEnough),
+    };
+  }
+  const [first, ...later] = [client].flat();
+  const runs: Runs = [runOf(first), ...later.map(runOf)];
+  return { runClient: async () => runs, runs: runs.length };
 }
 
-/** An older file is compared in all the parts that it has. */
-function withIgnored(stored: Profile, ignore: string[]): Profile {
-  const { recording } = stored;
-  if (recording) return { ...stored, recording: { ...recording, ignore: [...recording.ignore, ...ignore] } };
-  if (ignore.length > 0) throw new SetupError(`ignore needs a baseline of format 4; to upgrade it, ${HOW_TO_UPDATE}`);
-  return stored;
-}
-
-async function assertRuns(path: string, runs: Runs, { update, ignore = [] }: AssertBaselineOptions): Promise<void> {
-  checkFields(ignore);
-  const isMissing = !existsSync(path);
-  if (update || process.env.HELLO_MIRROR_UPDATE === '1' || (isMissing && !process.env.CI))
-    return write(path, runs, ignore);
+async function judge(name: string, client: Client, { update, ignore }: AssertBaselineOptions): Promise<Verdict> {
+  const { runClient, runs } = runnerOf(client);
+  const options = { whole: true, ignore, runs, nextSteps: NEXT_STEPS };
+  const isFile = !isStockName(name);
+  const isMissing = isFile && !existsSync(name);
+  if (update || (isFile && process.env.HELLO_MIRROR_UPDATE === '1') || (isMissing && !process.env.CI))
+    return checkClient(runClient, { ...options, saveAs: name });
   if (isMissing)
-    throw new SetupError(`there is no baseline ${path}, and none is written in CI; record it and commit it`);
-  const profile = withIgnored((await readSide(path)).profile, ignore);
-  const parts = profile.recording ? {} : { headers: !!profile.headers, wire: !!profile.wire };
-  const result = checkBaselines([{ name: path, profile }], runs, {
-    ...parts,
-    strict: true,
-    howToUpdate: HOW_TO_UPDATE,
+    throw new SetupError(`there is no baseline ${name}, and none is written in CI; record it and commit it`);
+  const baselines = await readBaselines(name);
+  return checkClient(runClient, {
+    ...options,
+    baselines: new Map(baselines.map((one) => [one, rulesForAssertion(one, options)])),
   });
-  if (!result.passed) throw new AssertionError({ message: checkText([result]).trimEnd(), operator: 'assertBaseline' });
+}
+
+/** With any other operator, Jest prints "Expected value … to: undefined" before the message. */
+function failure(message: string): AssertionError {
+  return new AssertionError({ message, operator: 'fail', stackStartFn: assertBaseline });
 }
 
 /**
- * Compares a client with the baseline in `file`, which is the file that `hello-mirror record` writes. If the file is
- * missing and the variable `CI` is not set, it is written. Give a list of reports to compare several runs.
+ * Compares a client with a baseline: the file that `hello-mirror record` writes, or a stock browser such as
+ * 'stock:firefox'. If the file is missing and the variable `CI` is not set, it is written.
+ *
+ * The client is a function that makes a request to `url`, and trusts `ca`. It is called as often as the comparison needs.
+ * It can also be a report, or a list of reports, one for each run.
  * @throws AssertionError with the text that `hello-mirror check` prints.
  */
 export async function assertBaseline(
-  file: string | URL,
-  reports: ReportV1 | ReportV2 | (ReportV1 | ReportV2)[],
+  baseline: string | URL,
+  client: Client,
   options: AssertBaselineOptions = {},
 ): Promise<void> {
-  const [first, ...later] = [reports].flat();
+  let verdict: Verdict;
   try {
-    await assertRuns(typeof file === 'string' ? file : fileURLToPath(file), mapRuns([first, ...later], runOf), options);
+    verdict = await judge(typeof baseline === 'string' ? baseline : fileURLToPath(baseline), client, options);
   } catch (error) {
-    if (!(error instanceof SetupError)) throw error;
-    throw new AssertionError({ message: [error.message, ...error.details].join('\n  '), operator: 'assertBaseline' });
+    throw error instanceof SetupError ? failure([error.message, ...error.details].join('\n  ')) : error;
   }
+  const text = checkText(verdict.checks, verdict.notes).trimEnd();
+  if (verdict.checks.some(({ passed }) => !passed)) throw failure(text);
+  // A pass prints nothing, unless it changed the file or could not compare the order of extensions.
+  const lacksOrder = verdict.checks.some(({ not_compared }) => not_compared?.includes(EXTENSION_ORDER));
+  if (verdict.hasReplaced || (lacksOrder && !options.ignore?.includes(EXTENSION_ORDER))) console.warn(text);
 }

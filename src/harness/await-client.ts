@@ -2,13 +2,14 @@
 // one: it stays without a request while a later connection with the same hello makes one.
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { IsEnough, Run, Runs } from '../compare/runs.js';
 import { printable } from '../observation/text.js';
 import { type Address, formatAddress } from '../server/listen.js';
 import { canonicalHost } from '../system/host.js';
 import { SetupError } from '../system/setup-error.js';
 import { SIGNALS } from './child.js';
-import { type Choice, findRequest } from './choose-connection.js';
-import { type ClientRun, type ClientRuns, type RunOptions, resultOf } from './client-run.js';
+import { findRequest, repeatRuns, runOf } from './choose-connection.js';
+import type { ClientFlags } from './client-flags.js';
 import { withTemporaryFolder } from './temporary-folder.js';
 import type { WatchedConnection } from './watched-connections.js';
 import { addressesOf, openWatchedServer, type WatchedServer } from './watched-server.js';
@@ -20,7 +21,7 @@ function tell(...lines: string[]): void {
 /** `deadline` is a time of `performance.now`. */
 async function nextHello(
   { connections }: WatchedServer,
-  { timeout, host }: RunOptions,
+  { timeout, host }: ClientFlags,
   deadline: number | undefined,
 ): Promise<WatchedConnection> {
   for (;;) {
@@ -54,23 +55,17 @@ function nextRequest(
   });
 }
 
-async function nextRun(server: WatchedServer, options: RunOptions): Promise<ClientRun> {
+async function nextRun(server: WatchedServer, options: ClientFlags): Promise<Run> {
   const deadline = options.timeout && performance.now() + options.timeout * 1000;
   const watched = await nextHello(server, options, deadline);
   const withRequest = await nextRequest(server, watched, deadline);
-  if (withRequest && withRequest !== watched) server.connections.replaceSpare(watched, withRequest);
-  const choice: Choice = { connections: [watched], withRequest, isPreferred: true };
-  return {
-    ...resultOf(choice, options, 'To get its request, make it trust the CA'),
-    later: [],
-    all: [watched.observation],
-    failure: undefined,
-    host: undefined,
-    otherHosts: [],
-  };
+  const advice = 'To get its request, make it trust the CA';
+  if (!withRequest || withRequest === watched) return runOf([watched], options, advice);
+  server.connections.replaceSpare(watched, withRequest);
+  return runOf([watched, withRequest], options, advice);
 }
 
-export async function awaitClient(address: Address, options: RunOptions, count: number): Promise<ClientRuns> {
+export async function awaitClient(address: Address, options: ClientFlags, isEnough: IsEnough): Promise<Runs> {
   const server = await openWatchedServer(options);
   let interruption: NodeJS.Signals | undefined;
   const interrupt = (signal: NodeJS.Signals): void => {
@@ -86,16 +81,14 @@ export async function awaitClient(address: Address, options: RunOptions, count: 
       const scheme = options.starttls ? '' : 'https://';
       const places = addressesOf(address).map((host) => scheme + formatAddress({ host, port: server.port }));
       tell(
-        `Waiting for ${count > 1 ? `${count} connections` : 'a client'} at ${places.join(' or ')}`,
+        `Waiting for a client at ${places.join(' or ')}`,
         `It may reject the certificate, and its hello still counts. Until this command ends, the CA is in ${ca}`,
       );
       server.connections.onMiss = (reason): void => tell(`A client came, but ${reason}`);
-      const runs: ClientRuns = [await nextRun(server, options)];
-      while (runs.length < count) {
-        tell(`Got ${runs.length} of ${count}. Make the client connect again.`);
-        runs.push(await nextRun(server, options));
-      }
-      return runs;
+      return repeatRuns((done) => {
+        if (done > 0) tell(`Got ${done}, and one more is needed. Make the client connect again.`);
+        return nextRun(server, options);
+      }, isEnough);
     });
   } finally {
     server.connections.onMiss = undefined;

@@ -7,7 +7,7 @@ import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { headerValue, type Observation } from '../observation/observation.js';
 import type { Launch } from './child.js';
-import { type Browser, snapNameOf } from './find-browser.js';
+import { type InstalledBrowser, snapNameOf } from './find-browser.js';
 import type { WatchedServer } from './watched-server.js';
 
 /** The path of Chromium's socket is 65 bytes longer than TMPDIR, and may have at most 103 bytes on macOS. */
@@ -92,7 +92,7 @@ export async function folderForBrowser(path: string): Promise<string> {
 
 /** The browser writes only inside `folder`, which the caller removes. */
 export async function browserCommand(
-  { path, engine }: Browser,
+  { path, engine }: InstalledBrowser,
   server: WatchedServer,
   folder: string,
   options: BrowserOptions,

@@ -1,61 +1,40 @@
-// `check` and `record`: runs a client as often as needed, and has `compare/` judge the runs.
-import { type BaselineOptions, checkBaselines, readBaseline } from '../compare/check-baseline.js';
-import { type CheckResult, type Note, overAllRuns } from '../compare/check-result.js';
+// `check`, `record` and `assertBaseline`: runs a client as often as the rules need, and has `compare/` judge the runs.
+import type { Baseline } from '../compare/baseline.js';
+import { type CheckResult, checkRuns, type NextSteps, type Note, overAllRuns } from '../compare/check.js';
 import { compare } from '../compare/compare.js';
-import { checkFields } from '../compare/fields.js';
 import { checkFingerprint } from '../compare/mismatch.js';
-import { isOverQuic, type MirrorFlags, observedProfile, type Profile, profileOf } from '../compare/profile.js';
-import { recordBaseline, runsToRecord } from '../compare/record.js';
-import { mapRuns, type Run, type Runs, runsNeededBy } from '../compare/runs.js';
-import type { Side } from '../compare/side.js';
-import { notWritten, readTarget, requireAllParts, type Target, updateBaseline } from '../compare/update-baseline.js';
-import { hasRunTraits } from '../compare/wire.js';
+import { isOverQuic, profileOf } from '../compare/profile.js';
+import { readStored } from '../compare/read-baseline.js';
+import { type CompareFlags, checkFields, type Rules, rulesFor, rulesForSaving } from '../compare/rules.js';
+import { type IsEnough, isEnoughToCheck, isEnoughToSave, type Run, type Runs } from '../compare/runs.js';
+import { saveBaseline } from '../compare/save.js';
 import { FINGERPRINT_KINDS, type FingerprintKind } from '../fingerprint/parts.js';
 import type { Observation } from '../observation/observation.js';
 import { canDetect, checkForbidden } from '../report/findings.js';
-import { type ClientRun, type ClientRuns, notesOn, type RunOptions } from './client-run.js';
-import { runClient } from './run-client.js';
+import { type ClientFlags, withRecordedFlags } from './client-flags.js';
 
-export interface RecordOptions extends RunOptions {
-  runs?: number | undefined;
-  ignore: string[];
+/** After this long, a client whose runs all agree is not started again. */
+const MAX_RECORDING_MS = 10_000;
+
+/** Gives the runs of a client: a COMMAND, a browser, a function, or reports. */
+export type RunClient = (flags: ClientFlags, isEnough: IsEnough) => Promise<Runs>;
+
+export interface CheckOptions extends ClientFlags, CompareFlags, Partial<Record<FingerprintKind, string[]>> {
+  forbid?: string[];
+  /** The baselines to compare with, each with its rules. */
+  baselines?: Map<Baseline, Rules>;
+  /** The path of the baseline to write. */
+  saveAs?: string | undefined;
+  nextSteps: NextSteps;
 }
 
-export interface CheckOptions extends RunOptions, BaselineOptions, Record<FingerprintKind, string[]> {
-  runs?: number | undefined;
-  forbid: string[];
-  baseline: string[];
-  update: boolean;
-}
-
-export interface Outcome {
+export interface Verdict {
   checks: CheckResult[];
   notes: Note[];
   /** Of the first run. */
   observation: Observation;
-}
-
-function profiled({ observation, later, whyNoRequest }: ClientRun): Run {
-  return {
-    hello: observation.hello,
-    profile: observedProfile(observation),
-    later: later.flatMap(({ observation, isToSameHost }, index) =>
-      isToSameHost ? { number: index + 2, profile: observedProfile(observation) } : [],
-    ),
-    whyNoRequest,
-  };
-}
-
-/** A recording sets the mirror up as it was when it was made. A flag that the user gives wins. */
-function asRecorded<Options extends RunOptions>(options: Options, recordings: Profile[]): Options {
-  const { proxy, host, starttls }: MirrorFlags = options.browser ? {} : (recordings[0]?.recording?.mirror ?? {});
-  return {
-    ...options,
-    proxy: options.proxy || (proxy && !options.listen),
-    starttls: options.starttls ?? starttls,
-    host: options.host ?? host,
-    http3: options.http3 || recordings.some(isOverQuic),
-  };
+  /** A baseline that existed has been changed. */
+  hasReplaced: boolean;
 }
 
 function note(subject: string, details: string[] = []): Note {
@@ -63,17 +42,17 @@ function note(subject: string, details: string[] = []): Note {
 }
 
 /** A client that falls back, or that starts another program, can have a second fingerprint. */
-function laterHello({ observation, later }: ClientRun, ordered: boolean | undefined): Note[] {
+function laterHello({ observation, later }: Run, { ordered }: CompareFlags): Note[] {
   const profile = profileOf(observation.hello);
   for (const [index, other] of later.entries()) {
-    const { differences } = compare(profile, profileOf(other.observation.hello), { ordered });
+    const { differences } = compare(profile, profileOf(other.observation.hello), rulesFor([], { ordered }));
     const details = differences.map(({ message }) => message);
     if (details.length > 0) return [note(`the hello of connection ${index + 2} differs from the first`, details)];
   }
   return [];
 }
 
-function missingQuic({ observation }: ClientRun, { http3 }: RunOptions): Note[] {
+function missingQuic({ observation }: Run, { http3 }: ClientFlags): Note[] {
   return http3 && !observation.quic
     ? [note('HTTP/3 was served, but no QUIC hello came, so the TCP hello was used')]
     : [];
@@ -85,7 +64,7 @@ const NEEDS: Record<string, string> = {
 };
 
 /** A finding such as `user_agent_mismatch` needs a request. Without one, "not found" would say nothing. */
-function uncheckedFindings({ observation }: ClientRun, ids: string[]): Note[] {
+function uncheckedFindings({ observation }: Run, ids: string[]): Note[] {
   const needOf = (id: string): string => NEEDS[id] ?? 'a finished handshake or a request header that did not come';
   return ids
     .filter((id) => !canDetect(id, observation))
@@ -96,93 +75,74 @@ function withoutRepeats(notes: Note[]): Note[] {
   return notes.filter(({ subject }, index) => notes.findIndex((other) => other.subject === subject) === index);
 }
 
-function outcomeOf(runs: ClientRuns, checks: CheckResult[], notes: Note[]): Outcome {
-  const [{ observation, host }] = runs;
-  return {
-    checks: checks.map((check) => (host ? { ...check, details: [...check.details, `Host: ${host}`] } : check)),
-    notes: withoutRepeats([...notes, ...runs.flatMap(notesOn).map((subject) => note(subject))]),
-    observation,
-  };
+/** A recording sets the mirror up as it was when it was made. */
+function flagsFor(options: CheckOptions, baselines: Baseline[]): CheckOptions {
+  const recorded = baselines.filter(({ recording }) => recording);
+  const http3 = recorded.some(({ profile }) => isOverQuic(profile));
+  return withRecordedFlags(options, { ...recorded[0]?.recording?.mirror, http3 });
 }
 
-function record(
-  target: Target,
-  runs: Runs,
-  { proxy, host, starttls }: RunOptions,
-  ignore: string[],
-): Promise<CheckResult> {
-  return recordBaseline(target, runs, { ignore, mirror: { proxy, host, starttls } });
+function savingRules(stored: Baseline | undefined, options: CheckOptions): Rules {
+  const { proxy, host, starttls } = options;
+  const mirror = Object.fromEntries(Object.entries({ proxy, host, starttls }).filter(([, value]) => value));
+  return rulesForSaving(stored, options, mirror);
 }
 
-export async function recordClient(path: string, command: string[], given: RecordOptions): Promise<Outcome> {
-  checkFields(given.ignore);
-  const target = await readTarget(path);
-  const options = asRecorded(given, target.stored ? [target.stored] : []);
-  const runs = await runClient(command, options, options.runs ?? runsToRecord(target));
-  const profiles = mapRuns(runs, profiled);
-  requireAllParts(target, profiles);
-  const result = await record(target, profiles, options, options.ignore);
-  return outcomeOf(
-    runs,
-    [result],
-    runs.flatMap((run) => missingQuic(run, options)),
-  );
+function isEnoughFor(options: CheckOptions, checking: Rules[], saving: Rules | undefined): IsEnough {
+  if (!saving)
+    return (runs) => runs.length >= (options.runs ?? 1) && checking.every((rules) => isEnoughToCheck(runs, rules));
+  // A browser takes seconds to start, and under --listen a person has to act for each run.
+  const deadline = options.browser || options.listen ? 0 : performance.now() + MAX_RECORDING_MS;
+  return (runs) => isEnoughToSave(runs, saving, performance.now() < deadline);
 }
 
-async function update(
-  target: Target,
-  runs: ClientRuns,
-  others: CheckResult[],
-  options: CheckOptions,
-): Promise<CheckResult> {
-  const profiles = mapRuns(runs, profiled);
-  requireAllParts(target, profiles, options.headers);
-  if (others.some(({ passed }) => !passed)) return notWritten(target, ['Another check failed.']);
-  return target.stored?.recording ? record(target, profiles, options, []) : updateBaseline(target, profiles, options);
-}
+export async function checkClient(runClient: RunClient, given: CheckOptions): Promise<Verdict> {
+  const { baselines = new Map<Baseline, Rules>(), saveAs, forbid = [] } = given;
+  checkFields(given.ignore ?? []);
+  const stored = saveAs === undefined ? undefined : await readStored(saveAs);
+  const options = flagsFor(given, stored ? [stored] : [...baselines.keys()]);
+  const saving = saveAs === undefined ? undefined : savingRules(stored, options);
+  const runs = await runClient(options, isEnoughFor(options, [...baselines.values()], saving));
 
-function runCountOf(recordings: Profile[], target: Target | undefined, given: number | undefined): number {
-  if (!target) return Math.max(given ?? 1, ...recordings.map(runsNeededBy));
-  return given ?? (target.stored?.recording || hasRunTraits(target.stored?.wire) ? runsToRecord(target) : 1);
-}
+  const checks: CheckResult[] = [];
+  for (const kind of FINGERPRINT_KINDS) {
+    const expected = options[kind] ?? [];
+    if (expected.length > 0)
+      checks.push(overAllRuns(runs, ({ observation }) => checkFingerprint(kind, expected, observation)));
+  }
+  for (const id of forbid) checks.push(overAllRuns(runs, ({ all }) => checkForbidden(id, all)));
+  if (baselines.size > 0) checks.push(checkRuns(baselines, runs, options.nextSteps));
 
-export async function checkClient(command: string[], given: CheckOptions): Promise<Outcome> {
-  const [path] = given.baseline;
-  const target = given.update && path ? await readTarget(path) : undefined;
-  const baselines: Side[] = [];
-  for (const argument of target ? [] : given.baseline) baselines.push(...(await readBaseline(argument)));
-  const recordings = [target?.stored ?? {}, ...baselines.map(({ profile }) => profile)].filter(
-    ({ recording }) => recording,
-  );
-  const options = asRecorded(given, recordings);
-  const runs = await runClient(command, options, runCountOf(recordings, target, options.runs));
-
-  const inEachRun = (check: (run: ClientRun) => CheckResult): CheckResult => overAllRuns(mapRuns(runs, check));
-  const checks = [
-    ...FINGERPRINT_KINDS.filter((kind) => options[kind].length > 0).map((kind) =>
-      inEachRun(({ observation }) => checkFingerprint(kind, options[kind], observation)),
-    ),
-    ...options.forbid.map((id) => inEachRun(({ all }) => checkForbidden(id, all))),
-    ...(baselines.length > 0 ? [checkBaselines(baselines, mapRuns(runs, profiled), options)] : []),
-  ];
-  // These make `--strict` fail. A recording judges later connections itself.
-  const doubts = withoutRepeats(
+  const allRules = saving ? [saving] : [...baselines.values()];
+  const judgesLater = allRules.length > 0 && allRules.every((rules) => rules.laterConnections);
+  const gaps = withoutRepeats(
     runs.flatMap((run) => [
       ...missingQuic(run, options),
-      ...uncheckedFindings(run, options.forbid),
-      ...(recordings.length > 0 && recordings.length >= baselines.length ? [] : laterHello(run, options.ordered)),
+      ...uncheckedFindings(run, forbid),
+      ...(judgesLater ? [] : laterHello(run, options)),
     ]),
   );
-  const failures = options.strict ? doubts.map((doubt) => ({ name: 'strict', passed: false, ...doubt })) : [];
-  if (target) checks.push(await update(target, runs, [...checks, ...failures], options));
-  return outcomeOf(
-    runs,
-    [...checks, ...failures],
-    [
-      ...(options.strict
-        ? []
-        : doubts.map(({ subject, details }) => note(`${subject}; --strict fails on that`, details))),
-      ...baselines.flatMap(({ name, remark }) => (remark ? note(`${name}: ${remark}`) : [])),
-    ],
-  );
+  const strictFailures = options.strict ? gaps.map((gap) => ({ name: 'strict', passed: false, ...gap })) : [];
+  const hasFailure = [...checks, ...strictFailures].some(({ passed }) => !passed);
+  const saved = saving && (await saveBaseline({ path: saveAs as string, stored }, runs, saving, hasFailure));
+  if (saved) checks.push(saved.check);
+
+  const notes = options.strict
+    ? []
+    : gaps.map(({ subject, details }) => note(`${subject}${options.whole ? '' : '; --strict fails on that'}`, details));
+  for (const { name, remark } of baselines.keys()) if (remark) notes.push(note(`${name}: ${remark}`));
+  if (saveAs && !saving?.recording)
+    notes.push(
+      note('this baseline has an older format, which stores less', options.nextSteps.compareAll({ name: saveAs })),
+    );
+  for (const run of runs) notes.push(...run.notes.map((subject) => note(subject)));
+  const [{ observation, host }] = runs;
+  const withHost = (check: CheckResult): CheckResult =>
+    host ? { ...check, details: [...check.details, `Host: ${host}`] } : check;
+  return {
+    checks: [...checks, ...strictFailures].map(withHost),
+    notes: withoutRepeats(notes),
+    observation,
+    hasReplaced: !!stored && !!saved?.isWritten,
+  };
 }

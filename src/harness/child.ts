@@ -1,11 +1,10 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { lstatSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { printable } from '../observation/text.js';
 import { causeOf, errorCode, SetupError } from '../system/setup-error.js';
-import { placesOfCommand } from './find-command.js';
+import { isCommand } from './find-command.js';
 
 const KEPT_OUTPUT_CHARACTERS = 64 * 1024;
 /** The time between SIGTERM and SIGKILL. */
@@ -65,22 +64,13 @@ function onOutput(child: ChildProcess, take: (text: string) => void): void {
   }
 }
 
-/** Unlike `existsSync`, this is true for the aliases of Microsoft Store apps, which cannot be followed. */
-function exists(path: string): boolean {
-  try {
-    return !lstatSync(path).isDirectory();
-  } catch {
-    return false;
-  }
-}
-
 function cannotRun(file: string, error: unknown): SetupError {
   if (errorCode(error) !== 'ENOENT') return new SetupError(`cannot run ${file}: ${causeOf(error)}`);
-  const hint = /^\w+=\S*$/.test(file)
-    ? `; COMMAND has no shell, so put env in front: env ${file} …`
-    : /\s/.test(file)
-      ? "; COMMAND has no shell, so leave out the quotes around it, or use sh -c '…'"
-      : '';
+  let hint = '';
+  if (/^\w+=\S*$/.test(file)) hint = `; COMMAND has no shell, so put env in front: env ${file} …`;
+  else if (/\s/.test(file)) hint = "; COMMAND has no shell, so leave out the quotes around it, or use sh -c '…'";
+  else if (/^https?:\/\//.test(file))
+    hint = `. hello-mirror runs a client, and connects to no site itself. Name the client, as in: hello-mirror capture --proxy -- curl ${file}`;
   return new SetupError(`cannot run ${file}: no such command${hint}`);
 }
 
@@ -96,7 +86,7 @@ export async function runCommand(
   if (file === '') throw new SetupError('COMMAND is empty');
   const isWindows = process.platform === 'win32';
   // A missing command would go to cmd.exe, which only gives a status.
-  if (isWindows && !placesOfCommand(file).some(exists)) throw cannotRun(file, { code: 'ENOENT' });
+  if (isWindows && !isCommand(file)) throw cannotRun(file, { code: 'ENOENT' });
   const start = isWindows ? (await import('cross-spawn')).default : spawn;
   const child = start(file, args, { env, stdio: ['ignore', 'pipe', 'pipe'], detached: !isWindows });
   await once(child, 'spawn').catch((error: unknown) => Promise.reject(cannotRun(file, error)));

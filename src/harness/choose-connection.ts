@@ -1,10 +1,12 @@
-// A client may open many connections. This decides which hello and which request `capture` and `check` report.
+// A client may open many connections. This decides which hello and which request make up its run.
 
 import { compare } from '../compare/compare.js';
-import { profileOf } from '../compare/profile.js';
+import { observedProfile, profileOf } from '../compare/profile.js';
+import type { IsEnough, Run, Runs } from '../compare/runs.js';
 import { headerValue } from '../observation/observation.js';
 import { whyEnded } from '../server/tls/why-ended.js';
 import { canonicalHost } from '../system/host.js';
+import type { ClientFlags } from './client-flags.js';
 import type { WatchedConnection } from './watched-connections.js';
 
 export interface Criteria {
@@ -16,14 +18,10 @@ export interface Criteria {
   http3: boolean;
 }
 
-export interface Choice {
-  /** The connections that meet the criteria, in order. The hello is that of the first. */
-  connections: [WatchedConnection, ...WatchedConnection[]];
-  /** The first of them that made a request with the same hello, to the same host. */
-  withRequest: WatchedConnection | undefined;
-  /** False if a better connection may still come, so that this choice is only a fallback. */
-  isPreferred: boolean;
-}
+/** The connections of one run, in order. The hello is that of the first. */
+export type Connections = [WatchedConnection, ...WatchedConnection[]];
+
+const ENDED_BY_STARTTLS = 'with --starttls, the mirror closes the connection before any request';
 
 /** The hosts of the https:// URLs among a command's arguments. */
 export function hostsNamedIn(command: string[]): string[] {
@@ -54,30 +52,68 @@ function preferredHosts(all: WatchedConnection[], { host, namedHosts, proxy }: C
 /** Browsers open spare connections. If the first has no request, the next one with the same hello and host is used. */
 export function findRequest(first: WatchedConnection, later: WatchedConnection[]): WatchedConnection | undefined {
   const hasEqualHello = ({ observation: { hello } }: WatchedConnection): boolean =>
-    compare(profileOf(first.observation.hello), profileOf(hello), {}).differences.length === 0;
+    compare(profileOf(first.observation.hello), profileOf(hello)).differences.length === 0;
   return [first, ...later].find(
     (other) => other.observation.connection?.requestNumber && other.host === first.host && hasEqualHello(other),
   );
 }
 
-export function chooseConnection(all: WatchedConnection[], criteria: Criteria): Choice | undefined {
+/** `isPreferred` is false if a better connection may still come, so that these are only a fallback. */
+export function chooseConnections(
+  all: WatchedConnection[],
+  criteria: Criteria,
+): { connections: Connections; isPreferred: boolean } | undefined {
   const hosts = preferredHosts(all, criteria);
   const toHosts = all.filter(({ host }) => hosts?.includes(host) ?? true);
   const candidates = toHosts.length > 0 || criteria.host ? toHosts : all;
   const overQuic = candidates.filter(({ observation }) => observation.quic);
   const [first, ...later] = overQuic.length > 0 ? overQuic : candidates;
   if (!first) return undefined;
-  const withRequest = findRequest(first, later);
   const isPreferred = toHosts.length > 0 && (!criteria.http3 || overQuic.length > 0);
-  return { connections: [first, ...later], withRequest, isPreferred };
+  return { connections: [first, ...later], isPreferred };
 }
 
-/** Explains why a choice has no HTTP request. `trustAdvice` says how to make the client trust the mirror. */
-export function whyNoRequest({ connections, withRequest }: Choice, trustAdvice: string): string {
+function explainNoRequest(connections: Connections, trustAdvice: string): string {
   const [{ observation, error, host, isClosed, hasTimedOut }] = connections;
-  if (withRequest) return 'the client spoke Gemini, not HTTP';
+  if (findRequest(connections[0], connections)) return 'the client spoke Gemini, not HTTP';
   if (connections.some((other) => other.observation.request && other.host === host))
     return 'the client made its request on a later connection, with a different hello';
   const { reason, blamesCertificate } = whyEnded(error, observation.connection !== undefined, hasTimedOut || !isClosed);
   return blamesCertificate ? `${reason}. ${trustAdvice}` : reason;
+}
+
+/** Under `--starttls` the mirror closes the connection on purpose, so it is no news that no request came. */
+export function isEndedByStarttls({ observation }: WatchedConnection, { starttls }: ClientFlags): boolean {
+  return starttls === 'mssql' || (starttls !== undefined && observation.connection !== undefined);
+}
+
+/** `trustAdvice` says how to make the client trust the mirror. */
+export function runOf(connections: Connections, flags: ClientFlags, trustAdvice: string): Run {
+  const [first, ...later] = connections;
+  const { connection, request } = (findRequest(first, later) ?? first).observation;
+  const observation = { ...first.observation, connection, request };
+  const run: Run = {
+    observation,
+    profile: observedProfile(observation),
+    userAgent: request && headerValue(request, 'user-agent'),
+    // A connection without a server name may be to any host.
+    later: later.map(({ observation, host }) => ({
+      observation,
+      isToSameHost: !host || !first.host || host === first.host,
+    })),
+    all: connections.map((watched) => watched.observation),
+    whyNoRequest: undefined,
+    notes: [],
+  };
+  if (request) return run;
+  if (isEndedByStarttls(first, flags)) return { ...run, whyNoRequest: ENDED_BY_STARTTLS };
+  const whyNoRequest = explainNoRequest(connections, trustAdvice);
+  return { ...run, whyNoRequest, notes: [`no request came: ${whyNoRequest}`] };
+}
+
+/** Starts the client again and again, until `isEnough` says so. */
+export async function repeatRuns(next: (done: number) => Promise<Run>, isEnough: IsEnough): Promise<Runs> {
+  const runs: Runs = [await next(0)];
+  while (!isEnough(runs)) runs.push(await next(runs.length));
+  return runs;
 }

@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import { SetupError } from '../system/setup-error.js';
 import { placesOfCommand } from './find-command.js';
 
-export interface Browser {
+export interface InstalledBrowser {
   path: string;
   engine: 'chromium' | 'firefox';
 }
@@ -42,7 +42,7 @@ function placesOf(name: string): string[] {
   ];
 }
 
-function engineIn(text: string): Browser['engine'] | undefined {
+function engineIn(text: string): InstalledBrowser['engine'] | undefined {
   if (/firefox|librewolf|mozilla/i.test(text)) return 'firefox';
   return /chrom|edge|brave|vivaldi/i.test(text) ? 'chromium' : undefined;
 }
@@ -64,10 +64,18 @@ function isFile(path: string): boolean {
 }
 
 /** `name` is a browser's name, a command, or a path. */
-export function findBrowser(name: string): Browser {
+export function findBrowser(name: string): InstalledBrowser {
   const path = placesOf(name).find(isFile);
   const choices = `--browser takes ${Object.keys(INSTALLS).join(', ')}, or the path of an installed browser`;
-  if (!path) throw new SetupError(`cannot find the browser ${name}; ${choices}`);
+  if (!path) {
+    const installed = Object.keys(INSTALLS).filter((other) => placesOf(other).some(isFile));
+    const others =
+      installed.length > 0 ? `, or one that is installed: --browser ${installed.join(' or --browser ')}` : '';
+    const advice = Object.hasOwn(INSTALLS, name)
+      ? `install it, or give its path with --browser PATH${others}`
+      : choices;
+    throw new SetupError(`cannot find the browser ${name}; ${advice}`);
+  }
   const engine = engineIn(basename(path)) ?? engineIn(versionOf(path));
   if (!engine) throw new SetupError(`${path} is not based on Chromium or Firefox; ${choices}`);
   return { path, engine };

@@ -2,14 +2,21 @@
 
 import { writeFile } from 'node:fs/promises';
 import { join, sep } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import type { IsEnough, Run, Runs } from '../compare/runs.js';
 import { canonicalHost } from '../system/host.js';
 import { SetupError } from '../system/setup-error.js';
 import { awaitClient } from './await-client.js';
-import { browserCommand, folderForBrowser, hasLostPageLoad } from './browser.js';
+import { type BrowserOptions, browserCommand, folderForBrowser, hasLostPageLoad } from './browser.js';
 import { type Finished, type Launch, runCommand } from './child.js';
-import { type Choice, chooseConnection, hostsNamedIn } from './choose-connection.js';
-import { type ClientRun, type ClientRuns, type RunOptions, resultOf } from './client-run.js';
+import {
+  type Connections,
+  chooseConnections,
+  hostsNamedIn,
+  isEndedByStarttls,
+  repeatRuns,
+  runOf,
+} from './choose-connection.js';
+import { type ClientFlags, checkUsage } from './client-flags.js';
 import { findBrowser } from './find-browser.js';
 import { proxiedEnvironment, proxyOverrides } from './proxy-environment.js';
 import { RunProgress } from './run-progress.js';
@@ -22,6 +29,8 @@ const LATE_HELLO_MS = 300;
 const DEFAULT_TIMEOUT_SECONDS = 30;
 const MAX_HOSTS_NAMED = 10;
 const MAX_BROWSER_STARTS = 3;
+
+export type RunOptions = ClientFlags & BrowserOptions;
 
 async function launchOf(command: string[], server: WatchedServer, folder: string): Promise<Launch> {
   const { url, port, proxy } = server;
@@ -77,49 +86,28 @@ export function trustAdvice({ proxy }: RunOptions, platform = process.platform):
   return `${advice}. On this system, Go does not read the CA variables that --proxy sets${git}`;
 }
 
-function runOf(
-  choice: Choice,
+function finishedRun(
+  chosen: Connections,
   { connections, proxy }: WatchedServer,
   options: RunOptions,
   finished: Finished,
   name: string | undefined,
-): ClientRun {
-  const host = options.host && canonicalHost(options.host);
-  const [first, ...later] = choice.connections;
-  const result = resultOf(choice, options, trustAdvice(options));
+): Run {
+  const [first] = chosen;
+  const run = runOf(chosen, options, trustAdvice(options));
   // A client whose connection the mirror closed on purpose is expected to exit with an error.
-  const hasFailed = finished.hasFailed && !(result.isEndedByStarttls && finished.hasExited);
-  return {
-    ...result,
-    // A connection without a server name may be to any host.
-    later: later.map(({ observation, host }) => ({
-      observation,
-      isToSameHost: !host || !first.host || host === first.host,
-    })),
-    all: connections.unclaimed.filter((other) => !host || other.host === host).map(({ observation }) => observation),
-    failure: hasFailed ? `${name} ${finished.ending}` : undefined,
-    host: proxy && first.host,
-    otherHosts: proxy ? hostsOf(connections).filter((host) => host !== first.host) : [],
-  };
+  if (finished.hasFailed && !(isEndedByStarttls(first, options) && finished.hasExited)) {
+    run.hasFailed = true;
+    run.notes.unshift(`${name} ${finished.ending}; --verbose shows its output`);
+  }
+  const otherHosts = proxy ? hostsOf(connections).filter((host) => host !== first.host) : [];
+  if (otherHosts.length > 0)
+    run.notes.push(`used the connection to ${first.host}; --host can choose ${otherHosts.join(', ')} instead`);
+  const all = connections.unclaimed.filter(({ host }) => !options.host || host === first.host);
+  return { ...run, all: all.map(({ observation }) => observation), host: proxy && first.host };
 }
 
-function checkUsage(command: string[], { browser, proxy, listen, starttls, http3 }: RunOptions): void {
-  if (starttls && (browser || proxy || http3))
-    throw new SetupError('--starttls cannot go with --browser, --proxy or --http3, which are for HTTPS');
-  if (listen && (browser !== undefined || proxy || command.length > 0))
-    throw new SetupError(
-      '--listen waits for a client that starts elsewhere, so it cannot go with COMMAND, --browser or --proxy',
-    );
-  if (browser === undefined && command.length === 0 && !listen)
-    throw new SetupError(
-      'give the client to run: -- COMMAND, or --browser NAME; or wait for one with --listen ADDRESS',
-    );
-  if (browser !== undefined && command.length > 0) throw new SetupError('give either --browser or a COMMAND, not both');
-  if (browser && proxy) throw new SetupError('--browser loads the mirror directly, so it cannot go with --proxy');
-  if (!proxy && command.some((word) => word.includes('{proxy}'))) throw new SetupError('{proxy} needs --proxy');
-}
-
-async function runOnce(command: string[], options: RunOptions): Promise<ClientRun> {
+async function runOnce(command: string[], options: RunOptions): Promise<Run> {
   const criteria = {
     host: options.host && canonicalHost(options.host),
     namedHosts: hostsNamedIn(command.map((word) => word.replace('{url}', 'https://localhost'))),
@@ -145,11 +133,11 @@ async function runOnce(command: string[], options: RunOptions): Promise<ClientRu
     );
     if (finished.interruption) process.kill(process.pid, finished.interruption);
     await server.ready();
-    await Promise.race([progress.hello.reached, sleep(LATE_HELLO_MS, undefined, { ref: false })]);
+    await progress.hello.within(LATE_HELLO_MS);
     await server.close();
-    const choice = chooseConnection(server.connections.unclaimed, criteria);
+    const choice = chooseConnections(server.connections.unclaimed, criteria);
     const name = options.browser ?? command[0];
-    if (choice) return runOf(choice, server, options, finished, name);
+    if (choice) return finishedRun(choice.connections, server, options, finished, name);
     process.stderr.write(finished.output.replace(/[^\n]$/, '$&\n'));
     throw new SetupError(`no hello seen: ${name} ${finished.ending}${whyNoHello(server, command, options)}`);
   } finally {
@@ -158,21 +146,23 @@ async function runOnce(command: string[], options: RunOptions): Promise<ClientRu
 }
 
 /** Starts a browser again if it lost its page load. A COMMAND is never repeated, because it may have side effects. */
-async function runWithRestarts(command: string[], options: RunOptions): Promise<ClientRun> {
+async function runWithRestarts(command: string[], options: RunOptions): Promise<Run> {
   for (let starts = 1; ; starts++) {
     const run = await runOnce(command, options);
-    const isLost = options.browser && !run.failure && hasLostPageLoad(run.observation);
+    const isLost = options.browser && !run.hasFailed && hasLostPageLoad(run.observation);
     if (!isLost || starts === MAX_BROWSER_STARTS) return run;
   }
 }
 
-/** Runs the client `count` times, or under `--listen` waits for that many connections. */
-export async function runClient(command: string[], options: RunOptions, count = 1): Promise<ClientRuns> {
+/** Runs the client until `isEnough` says so, or under `--listen` waits for its connections. */
+export async function runClient(
+  command: string[],
+  options: RunOptions,
+  isEnough: IsEnough = () => true,
+): Promise<Runs> {
   checkUsage(command, options);
   const quic = options.http3 && (await (await import('../server/http3/quiche.js')).loadQuic());
   if (quic instanceof Error) console.error(`hello-mirror: a QUIC hello is read, but not answered: ${quic.message}`);
-  if (options.listen) return awaitClient(options.listen, options, count);
-  const runs: ClientRuns = [await runWithRestarts(command, options)];
-  while (runs.length < count) runs.push(await runWithRestarts(command, options));
-  return runs;
+  if (options.listen) return awaitClient(options.listen, options, isEnough);
+  return repeatRuns(() => runWithRestarts(command, options), isEnough);
 }

@@ -1,4 +1,4 @@
-import { type Criteria, chooseConnection } from './choose-connection.js';
+import { type Criteria, chooseConnections } from './choose-connection.js';
 import type { WatchedConnections } from './watched-connections.js';
 
 /** How long to wait for a retry after all connections have closed without a request. */
@@ -9,6 +9,13 @@ class Milestone {
   readonly reached = new Promise<void>((resolve) => {
     this.reach = resolve;
   });
+
+  /** Waits until it is reached, but no longer than this. */
+  async within(milliseconds: number): Promise<void> {
+    const timer = setTimeout(this.reach, milliseconds);
+    await this.reached;
+    clearTimeout(timer);
+  }
 }
 
 /** Watches the connections of one run, and tells when it has got far enough. */
@@ -29,7 +36,7 @@ export class RunProgress {
 
   #update(): void {
     clearTimeout(this.#retryTimer);
-    const choice = chooseConnection(this.#connections.unclaimed, this.#criteria);
+    const choice = chooseConnections(this.#connections.unclaimed, this.#criteria);
     if (!choice?.isPreferred) return;
     this.#connections.kept = choice.connections[0];
     this.hello.reach();

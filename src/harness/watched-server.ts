@@ -3,7 +3,6 @@
 import { networkInterfaces } from 'node:os';
 import { LRUCache } from 'lru-cache';
 import { HELLO_LIMITS } from '../clienthello/parse.js';
-import type { StarttlsProtocol } from '../observation/starttls.js';
 import { type Certify, takesEcdsa } from '../server/certificates/choice.js';
 import { Authority, isCertifiable, LOCAL_NAMES } from '../server/certificates/issue.js';
 import { randomTicketKey } from '../server/certificates/key-files.js';
@@ -12,6 +11,7 @@ import type { Backend } from '../server/server.js';
 import { DEFAULT_SETTINGS, type KeyPair, SILENT_LOG } from '../server/settings.js';
 import { loadSavedSyns } from '../server/tcp/saved-syn.js';
 import { canonicalHost } from '../system/host.js';
+import type { ClientFlags } from './client-flags.js';
 import { Entrance } from './entrance.js';
 import { openProxy, type TunnelProxy } from './proxy.js';
 import { WatchedConnections } from './watched-connections.js';
@@ -19,14 +19,7 @@ import { WatchedConnections } from './watched-connections.js';
 const CLOSE_GRACE_MS = 500;
 const MAX_CACHED_HOSTS = 100;
 
-export interface WatchOptions {
-  proxy?: boolean | undefined;
-  http3?: boolean | undefined;
-  starttls?: StarttlsProtocol | undefined;
-  tcpSyn?: boolean | undefined;
-  /** In place of a free port on loopback. */
-  listen?: Address | undefined;
-}
+type WatchOptions = Pick<ClientFlags, 'proxy' | 'http3' | 'starttls' | 'tcpSyn' | 'listen'>;
 
 export interface WatchedServer {
   url: string;
@@ -94,7 +87,8 @@ async function load(
 
 /** A server that writes and logs nothing. It records its connections for the caller. */
 export async function openWatchedServer(options: WatchOptions): Promise<WatchedServer> {
-  const [authority, connections] = [new Authority(), new WatchedConnections()];
+  const authority = new Authority();
+  const connections = new WatchedConnections();
   const issue = cachedIssue(authority);
   let loading: Promise<Backend> | undefined;
   const ready = (): Promise<Backend> => (loading ??= load(issue, connections, options));

@@ -1,4 +1,4 @@
-import type { CheckResult } from '../compare/check-result.js';
+import type { CheckResult } from '../compare/check.js';
 import { helloLike, type Profile } from '../compare/profile.js';
 import { type Stock, type StockResult, stockOf } from '../compare/stock/verdict.js';
 import { type Observation, observeHello } from '../observation/observation.js';

@@ -1,5 +1,5 @@
 // The text that `check` prints, and that `assertBaseline` throws.
-import type { CheckResult, Note } from '../compare/check-result.js';
+import type { CheckResult, Note } from '../compare/check.js';
 import { printable } from '../observation/text.js';
 
 const INDENT = '     ';

@@ -24,7 +24,7 @@ export function hellosView(listed: FoundHello[], count: number, shownIndex: numb
   const otherIndex = Math.max(shownIndex, 1);
   const [first, other] = [listed[0], listed[otherIndex]];
   if (!first || !other) return undefined;
-  const { differences } = compare(profileOf(first.hello), profileOf(other.hello), {});
+  const { differences } = compare(profileOf(first.hello), profileOf(other.hello));
   const names = [first, other].map(({ hello }) => serverNameOf(hello));
   // `diff` ignores the server name, but it is a common reason why only one of two handshakes works.
   const ofName = names[0] === names[1] ? [] : [`server name: ${names.map((name) => name ?? 'none').join(' -> ')}`];

@@ -2,7 +2,7 @@
 
 import { countOf } from '../clienthello/bytes.js';
 import { serverNameOf } from '../clienthello/hello.js';
-import { clientKeyOf } from '../compare/client-key.js';
+import { clientKeyOf } from '../compare/variation.js';
 import { addressOf, type Group, type ScanRow } from './scan-columns.js';
 
 /** Groups stay in memory until the end, so their number and the values in their sets are limited. */

@@ -1,120 +1,108 @@
-// A passing check must be trustworthy: it says what it compared, and --update loses nothing.
-import { chmodSync, copyFileSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+// The command lines of `check` and `record`. test/compare/check.test.ts has their rules.
+import { copyFileSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { decode } from '../../src/index.js';
+import { cli } from '../support/command.js';
 import { build, captured, ext } from '../support/hellos.js';
-import { cli, ROOT, replay, scratch } from '../support/processes.js';
+import { cli as executable, ROOT, replay, scratch } from '../support/processes.js';
+
+const node = (script: string) => [process.execPath, '-e', script];
+const fixture = (name: string) => join(ROOT, `test/fixtures/${name}.json`);
 
 /** Connects once for each step, always with the same hello. */
-const client = (...steps: ('rejects' | 'silent' | 'http2')[]) => [
-  process.execPath,
-  '-e',
-  `(async () => { for (const step of ${JSON.stringify(steps)}) {
+const client = (...steps: ('rejects' | 'silent' | 'http2')[]) =>
+  node(`(async () => { for (const step of ${JSON.stringify(steps)}) {
     const session = http2.connect('{url}', step === 'rejects' ? {} : { ca: fs.readFileSync('{ca}') }).on('error', () => {});
     if (step === 'http2') session.request({ ':path': '/json', a: 'b' }).resume().on('end', () => session.close());
     else session.on('connect', () => session.close());
     await new Promise((resolve) => session.on('close', resolve));
-  } })()`,
-];
+  } })()`);
 
-function project() {
+test('the executable records a client and checks it, with the request from a later connection', async () => {
   const cwd = scratch();
-  const check = (command: string[], ...flags: string[]) =>
-    cli(['check', '--baseline', 'a.json', ...flags, '--', ...command], { cwd });
-  return { cwd, check, stored: () => readFileSync(join(cwd, 'a.json'), 'utf8') };
-}
-
-describe('--update', { timeout: 60_000 }, () => {
-  test('leaves the file alone when no request came, and says why', async () => {
-    const { cwd, check, stored } = project();
-    expect((await check(client('rejects'), '--headers', '--update')).status).toBe(2);
-    expect(existsSync(join(cwd, 'a.json'))).toBe(false);
-    expect((await check(client('http2'), '--headers', '--update')).stdout).toContain(
-      'Recorded: the hello, HTTP/2, headers.',
-    );
-    const before = stored();
-    expect(await check(client('rejects'), '--update')).toMatchObject({
-      status: 2,
-      stderr: expect.stringMatching(/not written: it has HTTP\/2 and headers.*rejected the certificate/),
-    });
-    expect(stored()).toBe(before);
-  });
-
-  test('lists a part that it removes', async () => {
-    const { check, stored } = project();
-    await check(client('http2'), '--update');
-    const overHttp1 = [
-      process.execPath,
-      '-e',
-      "https.get('{url}/json', { ca: fs.readFileSync('{ca}') }, (reply) => reply.resume())",
-    ];
-    expect((await check(overHttp1, '--update')).stdout).toContain('Removed: HTTP/2');
-    expect(JSON.parse(stored()).http2).toBeNull();
-  });
-
-  test('is advised for a changed program, but not for the baseline of another one', async () => {
-    const against = async (name: string, hello: Buffer) =>
-      (await cli(['check', '--baseline', join(ROOT, `test/fixtures/format-1/${name}.json`), '--', ...replay(hello)]))
-        .stdout;
-    const changed = (name: string) => Buffer.from(captured(name).toString('hex').replace('c02b', 'c0ac'), 'hex');
-    const outputs = await Promise.all([
-      against('java', changed('java')),
-      against('java', captured('curl')),
-      against('chromium', changed('chromium')),
-    ]);
-    expect(outputs.map((output) => [output.startsWith('FAIL'), output.includes('--update')])).toEqual([
-      [true, true],
-      [true, false],
-      [true, false],
-    ]);
-  });
-});
-
-test('the request may come on a later connection with an equal hello, also under --stop', {
-  timeout: 60_000,
-}, async () => {
-  const { check } = project();
-  await check(client('http2'), '--headers', '--update');
+  await executable(['record', 'a.json', '--runs', '2', '--', ...client('http2')], { cwd });
   for (const flags of [[], ['--stop']]) {
-    expect(await check(client('rejects', 'silent', 'http2'), '--strict', '--headers', ...flags)).toMatchObject({
+    const args = ['check', 'a.json', ...flags, '--', ...client('rejects', 'silent', 'http2')];
+    expect(await executable(args, { cwd })).toMatchObject({
       status: 0,
-      stdout: 'ok   baseline a.json\n     Compared: the hello, HTTP/2, headers.\n',
+      stdout: expect.stringMatching(
+        /^ok {3}baseline a.json\n +Compared: the hello, with the order .*, HTTP\/2, header names, \d+ wire traits.\n$/,
+      ),
     });
   }
 });
 
-test('--strict fails on anything that was not compared', { timeout: 60_000 }, async () => {
-  const { check } = project();
-  await check(client('rejects'), '--update');
-  for (const [steps, flags, reason] of [
-    ['http2', [], /Not compared: HTTP\/2, which the baseline does not show/],
-    ['rejects', ['--headers'], /Not compared: headers, which the baseline and the client do not show/],
-    ['rejects', ['--http3'], /no QUIC hello came/],
-    ['rejects', ['--forbid', 'user_agent_mismatch'], /user_agent_mismatch could not be checked/],
-  ] as const) {
-    const results = await Promise.all([check(client(steps), ...flags), check(client(steps), ...flags, '--strict')]);
-    expect(results).toMatchObject([0, 1].map((status) => ({ status, stdout: expect.stringMatching(reason) })));
-  }
+describe('the short form', () => {
+  const curl = replay(captured('curl'));
+  const java = replay(captured('java'));
+
+  test('takes its options on either side, and older command lines keep their meaning', async () => {
+    const cwd = scratch();
+    await cli(['check', 'a.json', '--update', '--runs', '2', '--', ...java], { cwd });
+    expect(JSON.parse(readFileSync(join(cwd, 'a.json'), 'utf8')).format).toBe(4);
+    for (const [args, status] of [
+      [['a.json', ...java], 0],
+      [['--forbid', 'no_tls13', 'a.json', '--format', 'junit', '--', ...curl], 1],
+      [['--baseline', 'a.json', ...java], 0],
+      [['--forbid', 'no_tls13', ...curl], 0],
+    ]) {
+      expect((await cli(['check', ...args], { cwd })).status, args.join(' ')).toBe(status);
+    }
+  });
+
+  // biome-ignore format: a table
+  test.each([
+    [['check', 'old.json', '--', 'curl', '{url}'], /older format 1.*\n {2}hello-mirror record old.json -- curl .\{url\}.\n$/],
+    [['check', 'old.json', '--update', '--browser', 'firefox'], /\n {2}hello-mirror record old.json --browser firefox\n$/],
+    [['check', 'none.json', '--proxy', '--', 'curl'], /no baseline none.json.*\n {2}hello-mirror record none.json --proxy -- curl\n$/],
+    [['check', 'hello.hex', '--', 'curl'], /give it as --baseline hello.hex/],
+    [['check', 'firefox', '--browser', 'firefox'], /type stock:firefox/],
+    [['check', 'old.json', '--baseline', 'old.json', '--', 'curl'], /either BASELINE or --baseline/],
+    [['check', '--baseline', 'old.json', '--', process.execPath, '-e', '1', '--', '--update'], /COMMAND got it.*\n {2}hello-mirror check --baseline old.json --update -- \S+ -e 1 --\n$/],
+    [['record', '--', process.execPath, '-e', '1'], /needs the FILE.*\n {2}hello-mirror record client.json -- \S+ -e 1\n$/],
+    [['record', '--proxy', '--', process.execPath, 'x.js'], /hello-mirror record client.json --proxy -- \S+ x.js\n$/],
+    [['capture', 'https://a.test/'], /hello-mirror capture --proxy -- curl https:\/\/a.test\//],
+    [['diff', 'old.json', 'firefox'], /type stock:firefox/],
+    [['capture', '--browser', 'edge'], /install it, or give its path with --browser PATH/],
+  ])('%j says what to type instead', async (args, advice) => {
+    const cwd = scratch({ 'hello.hex': captured('curl').toString('hex') });
+    copyFileSync(fixture('format-1/java'), join(cwd, 'old.json'));
+    const env = { PATH: cwd, ProgramFiles: cwd, 'ProgramFiles(x86)': cwd };
+    expect(await cli(args, { cwd, env })).toMatchObject({ status: 2, stderr: expect.stringMatching(advice) });
+    expect(existsSync(join(cwd, 'client.json'))).toBe(false);
+  });
+
+  test('a failure prints the whole command that accepts it, and an older file names its upgrade', async () => {
+    const cwd = scratch();
+    const edited = replay(Buffer.from(captured('java').toString('hex').replace('c02b', 'c0ac'), 'hex'));
+    const written = await cli(['check', '--baseline', 'a.json', '--update', '--', ...java], { cwd });
+    expect(written.stdout).toMatch(/stores less\n.*\n +hello-mirror record a.json -- /);
+    const { stdout } = await cli(['check', '--timeout', '99', '--baseline', 'a.json', '--', ...edited], { cwd });
+    expect(stdout).toMatch(/meant, run:\n +hello-mirror check --timeout 99 --baseline a.json --update -- .*c0ac/);
+  });
 });
 
-test('a repeated flag allows any of its values', async () => {
-  const [java, firefox] = ['java', 'firefox'].map((name) => ({
-    ja4: decode(captured(name)).client_hello.highlights.ja4,
-    baseline: join(ROOT, `test/fixtures/format-1/${name}.json`),
-  }));
-  const flags = [java, firefox].flatMap(({ ja4, baseline }) => ['--ja4', ja4, '--baseline', baseline]);
+test('a repeated fingerprint flag allows any of its values, and --baseline takes a JA3 string', async () => {
+  const highlights = (name: string) => decode(captured(name)).client_hello.highlights;
+  const flags = ['java', 'firefox'].flatMap((name) => ['--ja4', highlights(name).ja4]);
   const results = await Promise.all(
-    ['java', 'firefox', 'curl'].map((name) => cli(['check', ...flags, '--', ...replay(captured(name))])),
+    ['firefox', 'curl'].map((name) => cli(['check', ...flags, '--', ...replay(captured(name))])),
   );
-  expect(results.map(({ status }) => status)).toEqual([0, 0, 1]);
-  expect(results[2].stdout).toMatch(/FAIL ja4.*FAIL baseline: none of the 2 matches.*java.json.*firefox.json/s);
+  expect(results).toMatchObject([{ status: 0 }, { status: 1, stdout: expect.stringMatching(/^FAIL ja4/) }]);
+  const args = ['check', '--baseline', highlights('chromium-again').ja3, '--', ...replay(captured('chromium'))];
+  expect(await cli(args)).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/what both sides show: client_tls_version, cipher_suites, extensions, /),
+  });
 });
 
 test("JSON and JUnit have one entry for each check, and a client's text stays text", async () => {
   const hello = build({ extensions: [ext.alpn('</failure>&\x01\uffff')] });
   const { ja4 } = decode(hello).client_hello.highlights;
-  const { check } = project();
+  const cwd = scratch();
+  const check = (command: string[], ...flags: string[]) =>
+    cli(['check', '--baseline', 'a.json', ...flags, '--', ...command], { cwd });
   await check(replay(build({ extensions: [ext.alpn('h2')] })), '--update');
   const [json, junit] = await Promise.all(
     ['json', 'junit'].map((format) => check(replay(hello), '--ja4', ja4, '--format', format)),
@@ -148,116 +136,6 @@ test('diff --format json', async () => {
   ]);
 });
 
-describe('--wire and --runs', { timeout: 90_000 }, () => {
-  const withEch = (payload: string) => build({ extensions: [ext.empty(23), ext.ech(1, payload)] });
-  const [one, other] = [withEch('00'), withEch('0000')];
-  /** Sends the next hello of the list at each run. */
-  const inTurn = (...hellos: Buffer[]) => [
-    process.execPath,
-    '-e',
-    `fs.appendFileSync('runs', '.');
-    const hello = ${JSON.stringify(hellos.map((hello) => hello.toString('hex')))}[fs.statSync('runs').size % ${hellos.length}];
-    net.connect({port}, '{host}').on('error', () => {}).end(Buffer.from(hello, 'hex')).resume()`,
-  ];
-
-  test('only the flag stores and compares traits, and a pass without it says that they differ', async () => {
-    const { check, stored } = project();
-    await check(replay(one), '--update');
-    expect(JSON.parse(stored())).toMatchObject({ format: 1 });
-    expect(await check(replay(other), '--wire', '--strict')).toMatchObject({
-      status: 1,
-      stdout: expect.stringContaining('Not compared: wire traits, which the baseline does not show.'),
-    });
-    await check(replay(one), '--wire', '--update');
-    expect(JSON.parse(stored())).toMatchObject({ format: 3, wire: { 'tls.ech_payload_length': '1 modulo 32' } });
-    expect(await check(replay(other))).toMatchObject({
-      status: 0,
-      stdout: expect.stringContaining('by 1 wire trait. Add --wire'),
-    });
-    expect(await check(replay(other), '--wire')).toMatchObject({
-      status: 1,
-      stdout: expect.stringContaining('tls.ech_payload_length: 1 modulo 32 -> 2 modulo 32'),
-    });
-    await check(replay(other), '--update');
-    expect(JSON.parse(stored()).wire['tls.ech_payload_length']).toBe('2 modulo 32');
-  });
-
-  test('every run must pass, and runs that differ are not recorded', async () => {
-    const { check, stored } = project();
-    await check(replay(one), '--wire', '--update');
-    const before = stored();
-    expect(await check(inTurn(other, one), '--wire', '--runs', '2')).toMatchObject({
-      status: 1,
-      stdout: expect.stringContaining('1 of 2 runs failed. This is run 2.'),
-    });
-    expect(await check(inTurn(one, other), '--wire', '--runs', '2', '--update')).toMatchObject({
-      status: 1,
-      stdout: expect.stringMatching(/not written\n.*run 2 differs from run 1: tls.ech_payload_length/),
-    });
-    expect(stored()).toBe(before);
-  });
-
-  test('eight runs show whether a client shuffles, an update keeps that, and one with fewer runs says what it drops', async () => {
-    const { check, stored } = project();
-    const shuffled = build({ extensions: [ext.ech(1, '00'), ext.empty(23)] });
-    await check(inTurn(one, shuffled), '--wire', '--runs', '8', '--update');
-    expect(await check(replay(one), '--wire', '--runs', '8')).toMatchObject({
-      status: 1,
-      stdout: expect.stringContaining('runs.extension_order: varies -> fixed'),
-    });
-    expect(await check(replay(one), '--wire')).toMatchObject({
-      status: 0,
-      stdout: expect.stringContaining('only one side shows them: runs.extension_order'),
-    });
-    await check(inTurn(one, shuffled), '--update');
-    expect(JSON.parse(stored()).wire['runs.extension_order']).toBe('varies');
-    expect((await check(replay(one), '--runs', '1', '--update')).stdout).toContain('Removed: runs.extension_order');
-    expect(await check(replay(one), '--wire', '--strict', '--runs', '8')).toMatchObject({
-      status: 0,
-      stdout: expect.stringContaining('Not compared: what varies between runs'),
-    });
-  });
-
-  test('a trait with a mistyped name fails --strict', async () => {
-    const { cwd, check, stored } = project();
-    await check(replay(one), '--wire', '--update');
-    writeFileSync(join(cwd, 'a.json'), stored().replace('tls.records', 'tls.recrods'));
-    expect(await check(replay(one), '--wire', '--strict')).toMatchObject({
-      status: 1,
-      stdout: expect.stringContaining('"tls.recrods", which is no wire trait'),
-    });
-  });
-});
-
-test('a baseline that has nothing in common with the client fails', async () => {
-  expect(await cli(['check', '--baseline', '1:65536|100|0|m,a,s,p', '--', ...replay(captured('curl'))])).toMatchObject({
-    status: 1,
-    stdout: expect.stringContaining('what both sides show: nothing'),
-  });
-});
-
-test('--update keeps an HTTP/3 baseline if no QUIC came', async () => {
-  const { cwd, check, stored } = project();
-  copyFileSync(join(ROOT, 'test/fixtures/format-2/chromium-http3.json'), join(cwd, 'a.json'));
-  const before = stored();
-  expect(await check(client('http2'), '--update')).toMatchObject({
-    status: 2,
-    stderr: expect.stringContaining('no QUIC hello came'),
-  });
-  expect(stored()).toBe(before);
-});
-
-test('--update writes nothing if another check fails, and keeps the mode of the file', async () => {
-  const { cwd, check, stored } = project();
-  await check(replay(captured('java')), '--update');
-  chmodSync(join(cwd, 'a.json'), 0o640);
-  const [before, { mode }] = [stored(), statSync(join(cwd, 'a.json'))];
-  expect((await check(replay(captured('openssl-tls10')), '--update', '--forbid', 'no_tls13')).status).toBe(1);
-  expect(stored()).toBe(before);
-  await check(replay(captured('curl')), '--update');
-  expect([stored() === before, statSync(join(cwd, 'a.json')).mode]).toEqual([false, mode]);
-});
-
 test('an error is a document too, and JUnit tells two clients apart', async () => {
   const check = (format: string, ...rest: string[]) =>
     cli(['check', '--format', format, '--forbid', 'no_tls13', ...rest]);
@@ -286,5 +164,69 @@ test('a saved report that is not valid JSON is refused, unless it has only a hel
   expect(results).toMatchObject([
     { status: 0 },
     { status: 2, stderr: expect.stringMatching(/not valid JSON at line \d+/) },
+  ]);
+});
+
+test('check repeats the --proxy of the recording, so that the client does not go to the real host', async () => {
+  const cwd = scratch();
+  const command = node(`const { hostname, port } = new URL(process.env.HTTPS_PROXY);
+    http.request({ hostname, port, method: 'CONNECT', path: 'a.test:443' })
+      .on('connect', (_reply, socket) => socket.on('error', () => {}).end(Buffer.from('${captured('curl').toString('hex')}', 'hex')).resume()).end()`);
+  await cli(['record', 'a.json', '--proxy', '--runs', '1', '--', ...command], { cwd });
+  expect(await cli(['check', 'a.json', '--', ...command], { cwd })).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('Host: '),
+  });
+});
+
+test('--forbid sees every connection, and a COMMAND that crashed gets a note', async () => {
+  const hellos = JSON.stringify(['curl', 'openssl-tls10'].map((name) => captured(name).toString('hex')));
+  const command = node(`(async () => { for (const hello of ${hellos})
+    await new Promise((done) => net.connect({port}, '{host}').on('error', () => {}).on('close', done).end(Buffer.from(hello, 'hex')).resume());
+    process.exit(3) })()`);
+  expect(await cli(['check', '--forbid', 'no_tls13 no_sct', '--', ...command])).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(
+      /FAIL forbid no_tls13.*Found on connection 2.*forbid no_sct.*note .* exited with status 3/s,
+    ),
+  });
+});
+
+test('--format json means v2 where it is no format of its own', async () => {
+  const print = async (format: string) =>
+    (await cli(['decode', '--format', format, captured('java').toString('hex')])).stdout;
+  expect(
+    [await print('json'), await print('v1')].map((text) => JSON.parse(text).client_hello.client_tls_version),
+  ).toMatchObject([{ code: 771 }, 771]);
+});
+
+test('--stop ends a client that stays, once it has its answer', async () => {
+  const stays = node("https.get('{url}', { ca: fs.readFileSync('{ca}') }); setInterval(() => {}, 99)");
+  const { stdout } = await cli(['capture', '--stop', '--timeout', '600', '--format', 'v1', '--', ...stays]);
+  expect(JSON.parse(stdout).http.method).toBe('GET');
+});
+
+test("format 2's baseline holds for another start of Chromium, and against h3 strings and a public mirror's reply", async () => {
+  const cwd = join(ROOT, 'test/fixtures');
+  const h3 = '1:65536;6:262144;7:100;51:1;GREASE|GREASE|984832|m,a,s,p';
+  const swapped = h3.replace('7:100;51:1', '51:1;7:100');
+  const { ja3 } = decode(readFileSync(join(cwd, 'chromium-http3.json'))).client_hello.highlights;
+  const peet = { tls: { ja3 }, http3: { akamai_fingerprint: '1:65536;6:262144;7:100;51:1;64:7|m,s,a,p' } };
+  const against = async (other: string, ...flags: string[]) =>
+    (await cli(['diff', ...flags, 'format-2/chromium-http3.json', '-'], { cwd, input: other })).stdout.split('\n')[0];
+  expect(
+    await Promise.all([
+      against(readFileSync(join(cwd, 'chromium-http3.json'), 'utf8'), '--headers'),
+      against(swapped),
+      against(swapped, '--ordered'),
+      against(h3.replace('|984832', '')),
+      against(JSON.stringify(peet)),
+    ]),
+  ).toEqual([
+    'No differences.',
+    'No differences.',
+    expect.stringMatching(/^http3.settings: .* now comes after/),
+    'http3.control_frames: - PRIORITY_UPDATE (0xF0700)',
+    'http3.pseudo_headers: a now comes after s; the order is now m, s, a, p',
   ]);
 });

@@ -39,7 +39,6 @@ test.each([
   [['--a\x1b[2J'], /'--a\\u001b\[2J'/],
   [['check', '--ja4', 'abc', '--', 'true'], /--ja4 takes a JA4 such as .*, not "abc"/],
   [['check', '--ja3', 'abc', '--ja3', 'a'.repeat(32), '--', 'true'], /--ja3 takes/],
-  [['check', '--baseline', 'missing.json', '--baseline', highlights.ja3, '--', 'true'], /no baseline missing.json/],
   [['check', '--baseline', 'a', '--baseline', 'b', '--update', '--', 'true'], /only once/],
   [['capture'], /COMMAND, or --browser/],
   [['capture', '--browser', 'netscape'], /cannot find the browser netscape/],
@@ -66,8 +65,7 @@ test.each([
   [['check', '--', 'true'], /nothing to check/],
   [['check', '--ja4', '', '--', 'true'], /--ja4 is empty/],
   [['check', '--forbid', 'no_ech,typo', '--', 'true'], /--forbid knows no finding "typo"/],
-  [['check', '--update', '--', 'true'], /need --baseline/],
-  [['check', '--baseline', 'missing.json', '--', 'true'], /make it with hello-mirror record/],
+  [['check', '--update', '--', 'true'], /need a baseline/],
 ])('%j is one clear line and status 2', async (args, message) => {
   const { status, stdout, stderr } = await cli(args, { cwd: scratch() });
   expect([status, stdout, stderr.trim().split('\n')]).toEqual([2, '', [expect.stringMatching(message)]]);

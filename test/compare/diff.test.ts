@@ -151,8 +151,8 @@ test.each([
   'format-4/firefox',
 ])('the stored baseline %s is read into codes, and written back byte for byte', (name) => {
   const text = readFileSync(new URL(`../fixtures/${name}.json`, import.meta.url), 'utf8');
-  expect(parseBaseline(text).tls.cipher_suites).toContainEqual({ registry: 'cipherSuite', code: 0x1301 });
-  expect(formatBaseline(parseBaseline(text))).toBe(text);
+  expect(parseBaseline(text).profile.tls.cipher_suites).toContainEqual({ registry: 'cipherSuite', code: 0x1301 });
+  expect(formatBaseline(parseBaseline(text).profile, parseBaseline(text).recording)).toBe(text);
 });
 
 test('two swapped suites are named, and not all those between them', () => {
@@ -205,7 +205,7 @@ test('compare covers the server name, headers and wire traits without options', 
   const report = (parts, ...headers) => ({ ...decode(hello(parts)), http: { headers } });
   const result = compare(report({}, ['accept', 'a']), report({ extensions: without(0) }, ['Accept', 'b']));
   expect(result.differences.map(({ field }) => field)).toEqual(['server_name', 'headers', 'http.accept']);
-  expect(result.notCompared).toEqual([]);
+  expect(result.notCompared).toEqual(['runs.extension_order']);
 });
 
 test.each([

@@ -1,9 +1,10 @@
 import { hash } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { compare } from '../../src/compare/compare.js';
-import { embeddedProfileOf } from '../../src/compare/embedded-fingerprints.js';
-import { partialProfileOf } from '../../src/compare/partial-profile.js';
+import { embeddedProfileOf } from '../../src/compare/fingerprints.js';
+import { partialProfileOf } from '../../src/compare/mirror-reply.js';
 import { profileOf } from '../../src/compare/profile.js';
+import { rulesFor } from '../../src/compare/rules.js';
 import { parseClientHello } from '../../src/index.js';
 import { build, ext } from '../support/hellos.js';
 
@@ -25,9 +26,11 @@ function differences(text: string, parts = {}, options = {}) {
     akamai: AKAMAI,
     headers: [':path', 'a'],
   });
-  return compare(partialProfileOf(text) ?? embeddedProfileOf(text), profile, options).differences.map(
-    ({ message }) => message,
-  );
+  return compare(
+    partialProfileOf(text) ?? embeddedProfileOf(text),
+    profile,
+    rulesFor([], options ?? {}),
+  ).differences.map(({ message }) => message);
 }
 
 // These follow the formats' definitions, for a connection of the same client with a server name, padding and another order.
@@ -136,4 +139,10 @@ test.each([
 
 test('a log line with times and bars is no malformed fingerprint', () => {
   expect(differences(`12:00:01|4711|INFO 12:30|ja3=${JA3}`)).toEqual([]);
+});
+
+test('the order of suites counts also where that of extensions is unknown, as in a JA3N', () => {
+  const [one, other] = ['4865-4866', '4866-4865'].map((suites) => partialProfileOf(`771,${suites},10-11-13,29,0`));
+  expect(one.lacks).toContain('extension order');
+  expect(compare(one, other).differences).toMatchObject([{ field: 'cipher_suites', kind: 'reordered' }]);
 });

@@ -35,7 +35,7 @@ test('a wrong argument is a TypeError that says what is taken', () => {
   expect(() => library.decode(undefined)).toThrow(/takes a string or bytes/);
   expect(() => library.decode(build(), { format: 'v3' })).toThrow(/'v1' or 'v2'/);
   expect(() => library.parseClientHello('1603')).toThrow(/takes bytes/);
-  expect(() => library.diff({}, {})).toThrow(/takes two reports/);
+  expect(() => library.diff({}, {})).toThrow(/takes reports/);
 });
 
 test('mirrors run side by side, each trusted through its ca', async () => {

@@ -22,7 +22,7 @@ describe('--listen', () => {
     const { port, ended, output } = await listening(['check', '--forbid', 'early_data', '--runs', '2']);
     await secure(port);
     await ask(port, '/json');
-    await eventually(() => output.stderr).toContain('Got 1 of 2');
+    await eventually(() => output.stderr).toContain('Got 1,');
     await ask(port, '/json');
     expect(await ended).toMatchObject({ status: 0, stderr: expect.not.stringContaining('no request') });
   });
@@ -51,7 +51,7 @@ describe('--listen', () => {
     const cwd = scratch();
     const { port, ended, output } = await listening(['record', 'device.json'], cwd);
     await send(port, hello);
-    await eventually(() => output.stderr).toContain('Got 1 of 2');
+    await eventually(() => output.stderr).toContain('Got 1,');
     await send(port, hello);
     expect(await ended).toMatchObject({ status: 0, stdout: expect.stringContaining('In 2 runs') });
   });

@@ -72,6 +72,18 @@ test('the exports work under Jest, which then exits by itself', { timeout: 60_00
   });
 });
 
+test("under Jest, a failure of assertBaseline has check's text and no invented expectation", async () => {
+  const code = `
+    import { assertBaseline, decode } from 'hello-mirror';
+    test('it', () => assertBaseline('stock:firefox', decode('${HELLO}')));`;
+  const jest = [process.execPath, '--experimental-vm-modules', join(ROOT, 'node_modules/jest/bin/jest.js')];
+  const { stderr } = await run(jest, userProject({ 'a.test.mjs': code, 'package.json': '{}' }));
+  expect([stderr.includes('FAIL baseline stock:firefox'), /Expected value|undefined/.test(stderr)], stderr).toEqual([
+    true,
+    false,
+  ]);
+});
+
 test('a mirror that fails to start closes what it opened', async () => {
   const code = `
     import { startMirror } from 'hello-mirror';

@@ -3,9 +3,10 @@ import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { compare } from '../../src/compare/compare.js';
-import { partialProfileOf } from '../../src/compare/partial-profile.js';
+import { partialProfileOf } from '../../src/compare/mirror-reply.js';
+import { rulesFor } from '../../src/compare/rules.js';
 import { decode, diff, parseClientHello } from '../../src/index.js';
-import { runTraitsOf } from '../../src/observation/wire/runs.js';
+import { orderVaries, runTraitsOf } from '../../src/observation/wire/runs.js';
 import { traitsOf as readTraits } from '../../src/observation/wire/table.js';
 import { cryptoFrame, initial, pcap, udp } from '../support/captures.js';
 import { ask, frame, getBlock, headerBlock, PREFACE, rawH2 } from '../support/clients.js';
@@ -72,8 +73,15 @@ describe('of a hello', () => {
     ];
     const varying = (run) => (run ? fixed(0) : [ext.empty(23), ext.empty(0x1a1a), ext.ech(1, '0000')]);
     expect(runs(7, varying)).toEqual({});
-    expect(Object.values(runs(8, varying))).toEqual(['varies', 'varies', 'varies']);
-    expect(Object.values(runs(10, fixed))).toEqual(['fixed', 'fixed', 'fixed']);
+    expect(Object.values(runs(8, varying))).toEqual(['varies', 'varies']);
+    expect(Object.values(runs(10, fixed))).toEqual(['fixed', 'fixed']);
+    const varies = (...lists: Ext[][]) =>
+      orderVaries(lists.map((extensions) => parseClientHello(build({ extensions }))));
+    expect([varies(fixed(0), fixed(9)), varies(fixed(0), fixed(0).slice(1)), varies(fixed(0), varying(0))]).toEqual([
+      false,
+      false,
+      true,
+    ]);
   });
 });
 
@@ -216,7 +224,7 @@ describe('of HTTP/2', () => {
       );
     const [one, other] = [reply(256, 'SETTINGS', 'WINDOW_UPDATE'), reply(220, 'SETTINGS')];
     expect(one.wire['http.te']).toBe('"a: b"');
-    expect(compare(one, other, { wire: true }).differences.map(({ message }) => message)).toEqual([
+    expect(compare(one, other, rulesFor([], { wire: true })).differences.map(({ message }) => message)).toEqual([
       'http2.frame_order: SETTINGS, WINDOW_UPDATE -> SETTINGS',
       expect.stringContaining('http2.headers_priority: exclusive, weight 256 -> exclusive, weight 220'),
     ]);
@@ -240,7 +248,7 @@ test('a packet size differs only if both its IP size and its UDP size do', () =>
     wire: { 'quic.first_packet_size': { ip_packet, udp_payload } },
   });
   const others = [sized('1278', '1230'), sized('1298', '1250'), sized('1228', '1200')];
-  expect(others.map((other) => compare(sized('1278', '1250'), other, { wire: true }).differences.length)).toEqual([
-    0, 0, 2,
-  ]);
+  expect(
+    others.map((other) => compare(sized('1278', '1250'), other, rulesFor([], { wire: true })).differences.length),
+  ).toEqual([0, 0, 2]);
 });

@@ -1,9 +1,11 @@
 // The stock table: what browsers send as released, with no setting changed. `data/stock/README.md` describes its files.
 import { splitAkamai } from '../../fingerprint/akamai.js';
 import type { Browser } from '../../fingerprint/naming/rules.js';
+import type { Platform } from '../../fingerprint/naming/user-agent.js';
 import { STOCK_JSON } from '../../generated/stock.js';
 import { SetupError } from '../../system/setup-error.js';
 import type { ProfileWords } from '../baseline.js';
+import { compare } from '../compare.js';
 import { http2Lists, type Profile } from '../profile.js';
 import { profileFrom } from '../profile-words.js';
 import { covers, describeRange, merged, releaseOf, type VersionRange } from './versions.js';
@@ -73,8 +75,15 @@ export function isStockName(argument: string): boolean {
   return argument.startsWith('stock:');
 }
 
+export interface StockProfile {
+  description: string;
+  profile: Profile;
+  shuffles: boolean;
+  platforms: Platform[];
+}
+
 /** The profiles of `stock:firefox`, which is the newest, or of `stock:chromium-150`. */
-export function stockProfiles(argument: string): { description: string; profile: Profile }[] {
+export function stockProfiles(argument: string): StockProfile[] {
   const [, name = '', given] = /^stock:([a-z]+)(?:-(\d+(?:\.\d+)*))?$/i.exec(argument) ?? [];
   const browser = name.toLowerCase().replace(/^chrome$/, 'chromium') as Browser;
   if (!Object.hasOwn(BROWSER_NAMES, browser))
@@ -89,7 +98,22 @@ export function stockProfiles(argument: string): { description: string; profile:
     const ranges = merged(rows).map(describeRange).join(', ');
     throw new SetupError(`the stock table of ${updated} has no ${BROWSER_NAMES[browser]} ${version}; it has ${ranges}`);
   }
+  const shuffles = browser === 'chromium' && Number(major) >= 110;
   return covering.flatMap((row) =>
-    profilesOf(row, version).map((profile) => ({ description: describeRow(browser, row), profile })),
+    profilesOf(row, version).map((profile) => ({
+      description: describeRow(browser, row),
+      profile,
+      shuffles,
+      platforms: ['desktop', 'android', 'ios'],
+    })),
+  );
+}
+
+/** The stock versions that a profile equals, newest first. */
+export function stockVersionsOf(profile: Profile): { name: string; description: string }[] {
+  return (Object.keys(BROWSER_NAMES) as Browser[]).flatMap((browser) =>
+    stockTable(browser)
+      .rows.filter((row) => profilesOf(row).some((stock) => compare(stock, profile).differences.length === 0))
+      .map((row) => ({ name: `stock:${browser}-${row.to}`, description: describeRow(browser, row) })),
   );
 }

@@ -7,6 +7,7 @@ import type { Browser } from '../../fingerprint/naming/rules.js';
 import { type ClaimedBrowser, claimedBrowser, falseClaim } from '../../fingerprint/naming/user-agent.js';
 import { headerValue, type Observation } from '../../observation/observation.js';
 import { compare } from '../compare.js';
+import { toDifference } from '../difference.js';
 import { type Profile, profileOf } from '../profile.js';
 import { type AdvisedDifference, withAdvice } from './advice.js';
 import { helloKeyOf } from './hello-key.js';
@@ -54,7 +55,7 @@ function distancesFrom(browser: Browser, seen: Profile, version: string | undefi
   const distances = stockTable(browser).rows.flatMap((row) =>
     profilesOf(row, version).map((profile) => ({
       row,
-      differences: withAdvice(browser, compare(profile, seen).differences.slice(0, MAX_DIFFERENCES)),
+      differences: withAdvice(browser, compare(profile, seen).differences.slice(0, MAX_DIFFERENCES).map(toDifference)),
       hasHttp2: !!(profile.http2 && seen.http2),
     })),
   );

@@ -45,6 +45,13 @@ function claimIn(agent: string): Claim | undefined {
   return HONEST.test(agent) ? undefined : CLAIMS.find(({ pattern }) => pattern.test(agent));
 }
 
+export type Platform = 'desktop' | 'android' | 'ios';
+
+export function platformOf(userAgent: string): Platform {
+  if (/iPhone|iPad|iPod/.test(userAgent)) return 'ios';
+  return userAgent.includes('Android') ? 'android' : 'desktop';
+}
+
 export interface ClaimedBrowser {
   browser: Browser;
   /** "153", or for Safari "18.6". Undefined if the User-Agent does not show it. */

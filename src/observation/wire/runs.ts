@@ -4,33 +4,27 @@ import { EXT } from '../../clienthello/extension-types.js';
 import { extensionKind } from '../../clienthello/extensions.js';
 import { ANY_GREASE, isGrease } from '../../clienthello/grease.js';
 import { type ClientHello, listOf, offeredTicket } from '../../clienthello/hello.js';
-import type { Traits } from './table.js';
+import { TRAITS, type Trait, type Traits } from './table.js';
 import { echPayloadLength } from './tls.js';
 
 /** Chromium picks one of four ECH lengths. It picks the same one eight times in a row once in 16,384 checks. */
 export const MIN_RUNS = 8;
 
-/** A client that shuffles ten extensions repeats their order once in 3.6 million runs, so two runs show that. */
+/** The fewest runs that say anything about the order of extensions. `compare/runs.ts` says when more are made. */
 export const MIN_RUNS_FOR_ORDER = 2;
 export const EXTENSION_ORDER = 'runs.extension_order';
 
 interface RunTrait {
   id: string;
   about: string;
-  /** What is compared between runs. Undefined if this hello does not show it. */
-  read(hello: ClientHello): string | number | undefined;
+  /** What is compared between runs. Undefined if this hello does not show it. The order has `orderVaries` instead. */
+  read?(hello: ClientHello): string | number | undefined;
 }
 
 export const RUN_TRAITS: RunTrait[] = [
   {
     id: EXTENSION_ORDER,
     about: 'Whether the order of extensions changes between connections.',
-    read: (hello) =>
-      listOf
-        .extensions(hello)
-        .filter((code) => !extensionKind(code)?.occasional && code !== EXT.sessionTicket)
-        .map((code) => (isGrease(code) ? ANY_GREASE : code))
-        .join(),
   },
   {
     id: 'runs.grease_values',
@@ -48,12 +42,39 @@ export const RUN_TRAITS: RunTrait[] = [
   },
 ];
 
-export function runTraitsOf(hellos: ClientHello[], minRunsForOrder = MIN_RUNS): Traits {
+export const ALL_TRAITS: Omit<Trait, 'read'>[] = [...TRAITS, ...RUN_TRAITS];
+
+const TRAIT_IDS = new Set(ALL_TRAITS.map(({ id }) => id));
+
+export function isTrait(id: string): boolean {
+  return TRAIT_IDS.has(id);
+}
+
+export function isRunTrait(id: string): boolean {
+  return RUN_TRAITS.some((trait) => trait.id === id);
+}
+
+/** Whether two of these hellos have the same extensions in another order. */
+export function orderVaries(hellos: ClientHello[]): boolean {
+  const orders = new Set<string>();
+  const sets = new Set<string>();
+  for (const hello of hellos) {
+    const codes = listOf
+      .extensions(hello)
+      .filter((code) => !extensionKind(code)?.occasional && code !== EXT.sessionTicket)
+      .map((code) => (isGrease(code) ? ANY_GREASE : code));
+    orders.add(codes.join());
+    sets.add(codes.sort().join());
+  }
+  return orders.size > sets.size;
+}
+
+/** The traits that take eight runs. */
+export function runTraitsOf(hellos: ClientHello[]): Traits {
   const traits: Traits = {};
   for (const { id, read } of RUN_TRAITS) {
-    const values = hellos.map(read).filter((value) => value !== undefined);
-    if (values.length >= (id === EXTENSION_ORDER ? minRunsForOrder : MIN_RUNS))
-      traits[id] = new Set(values).size > 1 ? 'varies' : 'fixed';
+    const values = hellos.map((hello) => read?.(hello)).filter((value) => value !== undefined);
+    if (values.length >= MIN_RUNS) traits[id] = new Set(values).size > 1 ? 'varies' : 'fixed';
   }
   return traits;
 }

@@ -1,32 +1,60 @@
-// Partial profiles: what a public mirror's reply or a fingerprint string shows of a client.
-
+// The partial profile of a saved reply of tls.peet.ws or browserleaks. A part that has another shape is left out.
+import { z } from 'zod';
 import { EXT } from '../clienthello/extension-types.js';
-import { extensionKind } from '../clienthello/extensions.js';
 import { ANY_GREASE } from '../clienthello/grease.js';
-import { GREASE, VERSION } from '../clienthello/names.js';
-import { parseAkamai } from '../fingerprint/akamai.js';
-import { parseH3 } from '../fingerprint/h3.js';
-import { parseJa3 } from '../fingerprint/ja3.js';
-import { parseJa4 } from '../fingerprint/ja4.js';
+import { GREASE } from '../clienthello/names.js';
 import type { Header } from '../frames/fields.js';
+import { FLAG, FRAME, type Frame } from '../frames/http2-opening.js';
 import { jsonIn, member } from '../input/saved-report.js';
 import { printable } from '../observation/text.js';
-import { SetupError } from '../system/setup-error.js';
+import { type Traits, traitsOf } from '../observation/wire/table.js';
+import {
+  dataOf,
+  extensionsOf,
+  fingerprintProfileOf,
+  fromAkamai,
+  fromH3,
+  fromJa3,
+  fromJa4,
+  malformedFingerprint,
+} from './fingerprints.js';
 import { codeItems, type Lists } from './items.js';
-import { http2Lists, http3Lists, type Profile } from './profile.js';
-import { traitsInPeetReply } from './saved-traits.js';
+import type { Profile } from './profile.js';
+import { openingFrames } from './saved-report.js';
 
-const MAX_QUOTED = 80;
+const PEET_TYPES = new Map([
+  ['HEADERS', FRAME.headers],
+  ['PRIORITY', FRAME.priority],
+  ['SETTINGS', FRAME.settings],
+  ['PING', FRAME.ping],
+  ['WINDOW_UPDATE', FRAME.windowUpdate],
+  ['PRIORITY_UPDATE', FRAME.priorityUpdate],
+  [`UNKNOWN_FRAME_TYPE_${FRAME.priorityUpdate}`, FRAME.priorityUpdate],
+]);
+const OTHER_TYPE = 0xff;
 
-/** The extensions whose one list a fingerprint shows. */
-const LISTS = {
-  [EXT.supportedGroups]: ['supported_groups', 'group'],
-  [EXT.pointFormats]: ['supported_point_formats', 'pointFormat'],
-  [EXT.signatureAlgorithms]: ['supported_signature_algorithms', 'signatureScheme'],
-  [EXT.compressCertificate]: ['compression_algorithms', 'certificateCompression'],
-  [EXT.supportedVersions]: ['supported_tls_versions', 'version'],
-  [EXT.keyShare]: ['group', 'group'],
-} as const;
+const peetFrame = z
+  .object({
+    frame_type: z.string(),
+    stream_id: z.number().default(0),
+    length: z.number().default(0),
+    flags: z.array(z.string()).default([]),
+    priority: z.object({ weight: z.number(), depends_on: z.number(), exclusive: z.coerce.boolean() }).optional(),
+  })
+  .transform(
+    ({ frame_type, stream_id, length, flags, priority }): Frame => ({
+      type: PEET_TYPES.get(frame_type) ?? OTHER_TYPE,
+      flags: flags.some((flag) => /^ack/i.test(flag)) ? FLAG.ack : 0,
+      stream: stream_id,
+      length,
+      priority: priority && { exclusive: priority.exclusive, parent: priority.depends_on, weight: priority.weight },
+    }),
+  );
+
+function traitsInPeetReply(reply: unknown, headers: Header[] | undefined): Traits | undefined {
+  const traits = traitsOf({ frames: openingFrames(member(reply, 'http2', 'sent_frames'), peetFrame), headers });
+  return Object.keys(traits).length > 0 ? traits : undefined;
+}
 
 /** A list of a PeetPrint. */
 function codesOf(list: string): number[] {
@@ -36,83 +64,11 @@ function codesOf(list: string): number[] {
     .map((code) => (code === GREASE ? ANY_GREASE : Number(code)));
 }
 
-function extensionsOf(codes: number[]): Pick<Profile, 'extensions' | 'resuming'> {
-  return {
-    extensions: codeItems(
-      'extension',
-      codes.filter((code) => !extensionKind(code)?.occasional),
-    ),
-    resuming: codes.includes(EXT.preSharedKey),
-  };
-}
-
-function dataOf(lists: Partial<Record<keyof typeof LISTS, number[]>>): Map<number, Lists> {
-  const data = new Map<number, Lists>();
-  for (const [code, [key, registry]] of Object.entries(LISTS)) {
-    const codes = lists[Number(code) as keyof typeof LISTS];
-    if (codes?.length) data.set(Number(code), { [key]: codeItems(registry, codes) });
-  }
-  return data;
-}
-
-function fromJa3(text: string): Profile | undefined {
-  const lists = parseJa3(text);
-  if (!lists) return undefined;
-  const [version, suites, extensions, groups, points] = lists;
-  // JA3N sorts the extensions.
-  const isSorted = extensions?.every((code, index) => code >= (extensions[index - 1] ?? 0));
-  // No hello has 772 in this field. Scrapfly writes the highest supported version there.
-  const showsVersion = version?.[0] !== VERSION.tls13;
-  return {
-    lacks: isSorted ? ['GREASE', 'extension order'] : ['GREASE'],
-    tls: {
-      client_tls_version: showsVersion ? codeItems('version', version ?? []) : undefined,
-      cipher_suites: codeItems('cipherSuite', suites ?? []),
-    },
-    ...extensionsOf(extensions ?? []),
-    extensionData: dataOf({ [EXT.supportedGroups]: groups, [EXT.pointFormats]: points }),
-  };
-}
-
-function fromJa4(text: string): Profile | undefined {
-  const parsed = parseJa4(text);
-  if (!parsed) return undefined;
-  const ja4 = { highest_version: [parsed.version], first_alpn: [parsed.alpn] };
-  if ('hashes' in parsed)
-    return { lacks: [], ja4: { ...ja4, cipher_suites_hash: [parsed.hashes[0]], extensions_hash: [parsed.hashes[1]] } };
-  const [suites, extensions, schemes] = parsed.lists;
-  return {
-    lacks: ['GREASE', 'suite order', 'extension order'],
-    tls: { cipher_suites: codeItems('cipherSuite', suites) },
-    ...extensionsOf([...new Set([...extensions, ...(parsed.alpn === '00' ? [] : [EXT.alpn])])]),
-    extensionData: dataOf({ [EXT.signatureAlgorithms]: schemes }),
-    ja4,
-  };
-}
-
-function fromAkamai(text: string): Profile | undefined {
-  const parsed = parseAkamai(text);
-  if (!parsed) return undefined;
-  const { settings, ...rest } = http2Lists(parsed);
-  // tls.peet.ws leaves out an id that it does not know.
-  return { lacks: [], http2: parsed.settings.every((pair) => /^\d+:/.test(pair)) ? { settings, ...rest } : rest };
-}
-
-function fromH3(text: string): Profile | undefined {
-  const parsed = parseH3(text);
-  return parsed && { lacks: [], http3: http3Lists(parsed) };
-}
-
 /** A mirror writes "" or "-" for a fingerprint that it does not have. Any other text must be well formed. */
 function fromMember(text: string, read: (text: string) => Profile | undefined): Profile | undefined {
   const profile = read(text);
   if (profile || text === '' || text === '-') return profile;
   throw malformedFingerprint(text);
-}
-
-export function malformedFingerprint(text: string): SetupError {
-  const shown = text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}...` : text;
-  return new SetupError(`it has a malformed fingerprint, "${shown}"; correct it or remove it`);
 }
 
 function textAt(value: unknown, ...keys: string[]): string {
@@ -200,11 +156,6 @@ function fromReply(reply: unknown): Profile | undefined {
     headers: headers?.map(([name]) => name),
     wire: traitsInPeetReply(reply, headers),
   };
-}
-
-/** Reads one fingerprint string. Returns undefined if the word is not one. */
-export function fingerprintProfileOf(word: string): Profile | undefined {
-  return fromJa3(word) ?? fromJa4(word) ?? fromAkamai(word) ?? fromH3(word);
 }
 
 /** Returns undefined if the text is neither one fingerprint nor a public mirror's reply. */

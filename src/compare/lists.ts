@@ -1,3 +1,5 @@
+// How two lists differ: what was removed, what was added, and what moved.
+import type { Change } from './difference.js';
 import { describeItem, type Item, keyOf } from './items.js';
 
 /** The whole new order is shown too if it is this short, as that of pseudo-headers is. */
@@ -5,7 +7,7 @@ const MAX_ORDER_CHARACTERS = 40;
 const MAX_MOVES_NAMED = 3;
 
 /** An item that both lists have, and its position in each, from 1. */
-export interface Match {
+interface Match {
   item: Item;
   from: number;
   to: number;
@@ -27,14 +29,14 @@ export function matchItems(before: Item[], after: Item[]): Match[] {
 
 /** The fewest items whose moving explains the new order: all but a longest increasing subsequence. */
 function movedAmong(matches: Match[]): Match[] {
-  type Run = { last: Match; earlier: Run | undefined };
-  const bestByLength: Run[] = [];
+  type Subsequence = { last: Match; earlier: Subsequence | undefined };
+  const bestByLength: Subsequence[] = [];
   for (const match of matches) {
     const length = bestByLength.findLastIndex(({ last }) => last.to < match.to) + 1;
     bestByLength[length] = { last: match, earlier: bestByLength[length - 1] };
   }
   const stayed = new Set<Match>();
-  for (let run = bestByLength.at(-1); run; run = run.earlier) stayed.add(run.last);
+  for (let best = bestByLength.at(-1); best; best = best.earlier) stayed.add(best.last);
   return matches.filter((match) => !stayed.has(match));
 }
 
@@ -51,10 +53,7 @@ function describeMove(moved: Match, newOrder: Match[], allMoved: Set<Match>): st
   return `${describeItem(moved.item)} now comes ${other.to < moved.to ? 'after' : 'before'} ${describeItem(other.item)}`;
 }
 
-/** Undefined if the shared items are in the same order. */
-export function describeReordering(matches: Match[]): string | undefined {
-  const moved = movedAmong(matches);
-  if (moved.length === 0) return undefined;
+function describeReordering(matches: Match[], moved: Match[]): string {
   const newOrder = matches.toSorted((a, b) => a.to - b.to);
   const allMoved = new Set(moved);
   const sentences = moved.slice(0, MAX_MOVES_NAMED).map((match) => describeMove(match, newOrder, allMoved));
@@ -62,4 +61,36 @@ export function describeReordering(matches: Match[]): string | undefined {
   const order = newOrder.map(({ item }) => describeItem(item)).join(', ');
   if (newOrder.length > 2 && order.length <= MAX_ORDER_CHARACTERS) sentences.push(`the order is now ${order}`);
   return sentences.join('; ');
+}
+
+export function changeOf(field: string, kind: Change['kind'], text: string, items: Partial<Change> = {}): Change {
+  return { field, kind, message: `${field}: ${text}`, removed: [], added: [], moved: [], ...items };
+}
+
+function unmatched(items: Item[], positions: number[]): Item[] {
+  const matched = new Set(positions);
+  return items.filter((_, index) => !matched.has(index + 1));
+}
+
+export function compareLists(field: string, before: Item[], after: Item[], isOrdered = true): Change[] {
+  const matches = matchItems(before, after);
+  const removed = unmatched(
+    before,
+    matches.map(({ from }) => from),
+  );
+  const added = unmatched(
+    after,
+    matches.map(({ to }) => to),
+  );
+  if (before.length === 1 && after.length === 1 && matches.length === 0) {
+    return [changeOf(field, 'changed', [...before, ...after].map(describeItem).join(' -> '), { removed, added })];
+  }
+  const changes = [
+    ...removed.map((item) => changeOf(field, 'removed', `- ${describeItem(item)}`, { removed: [item] })),
+    ...added.map((item) => changeOf(field, 'added', `+ ${describeItem(item)}`, { added: [item] })),
+  ];
+  const moved = isOrdered ? movedAmong(matches) : [];
+  if (moved.length === 0) return changes;
+  const items = { moved: moved.map(({ item }) => item) };
+  return [...changes, changeOf(field, 'reordered', describeReordering(matches, moved), items)];
 }
