@@ -40,6 +40,7 @@ function sharedPairs(prefix: string, before: Lists = {}, after: Lists = {}): Pai
 function extensionPairs(before: Profile, after: Profile): Pair[] {
   const shared = matchItems(after.extensions ?? [], before.extensions ?? []).map(({ item }) => item);
   return codesIn(shared).flatMap((code) => {
+    if (before.unknownContents?.includes(code) || after.unknownContents?.includes(code)) return [];
     const old = comparableData(code, before.extensionData?.get(code));
     const fresh = comparableData(code, after.extensionData?.get(code));
     const name = nameOf('extension', code) || `extension ${hexCode('extension', code)}`;

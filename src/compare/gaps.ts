@@ -1,6 +1,9 @@
 // What a comparison did not cover. A result that compared less than the user thinks is a wrong "ok".
 import { countOf } from '../clienthello/bytes.js';
+import { nameOf } from '../clienthello/names.js';
+import { hexCode } from '../observation/text.js';
 import { EXTENSION_ORDER, isRunTrait, isTrait } from '../observation/wire/runs.js';
+import { codesIn } from './items.js';
 import type { Profile } from './profile.js';
 import { isIgnored, type Rules } from './rules.js';
 
@@ -8,7 +11,7 @@ import { isIgnored, type Rules } from './rules.js';
 export interface Gap {
   field: string;
   /** `skipped` means that the rules did not ask for it. An `unknown trait` is one that no release writes. */
-  reason: 'missing part' | 'missing trait' | 'unknown trait' | 'skipped' | 'ignored';
+  reason: 'missing part' | 'missing trait' | 'unknown trait' | 'unknown content' | 'skipped' | 'ignored';
   /** Whether the first side lacks it, and whether the second does. */
   isLacking: [boolean, boolean];
 }
@@ -65,6 +68,12 @@ export function gapsOf(before: Profile, after: Profile, compared: string[], rule
     else if (isIn(before) || isIn(after) || rules.askedFor.includes(field)) add(field, 'missing part', isIn);
   }
 
+  for (const code of new Set([...(before.unknownContents ?? []), ...(after.unknownContents ?? [])])) {
+    if (![before, after].every(({ extensions }) => codesIn(extensions).includes(code))) continue;
+    const field = nameOf('extension', code) || `extension ${hexCode('extension', code)}`;
+    add(field, 'unknown content', ({ unknownContents }) => !unknownContents?.includes(code));
+  }
+
   const hasOrder = comparesOrder(before, after, rules);
   const lacksTraits = gaps.some(({ field }) => field === 'wire');
   for (const id of Object.keys({ ...before.wire, ...after.wire })) {
@@ -114,6 +123,8 @@ export function describeMissing(gaps: Gap[], names: [string, string]): string[] 
     const verb = lacking.length > 1 ? 'do' : 'does';
     if (gap.reason === 'missing part' && lacking.length > 0)
       lines.push(`Not compared: ${nameOfGap(gap)}, which ${lacking.join(' and ')} ${verb} not show.`);
+    if (gap.reason === 'unknown content')
+      lines.push(`Not compared: the content of ${gap.field}, which the stock table does not have.`);
     if (gap.reason === 'unknown trait') lines.push(`Not compared: "${gap.field}", which is no wire trait.`);
   }
   const traits = gaps.filter(({ reason }) => reason === 'missing trait').map(({ field }) => field);

@@ -30,6 +30,8 @@ export interface Profile {
   extensions?: Item[];
   /** By the extension's code. */
   extensionData?: Map<number, Lists>;
+  /** For a stock browser: the extensions whose content is updated apart from the browser, and so is not compared. */
+  unknownContents?: number[];
   http2?: Lists | undefined;
   http3?: Lists | undefined;
   /** The names of the first request's headers, without pseudo-headers. */

@@ -31,6 +31,7 @@ const stock = z.object({
     .describe('The first 50, against the nearest unchanged browser'),
   compared: z.array(z.string()).describe('"hello", and "http2" if both sides have it'),
   table_date: z.string(),
+  newest_version: z.string().describe('The newest version of this browser that the table has'),
 });
 
 /** The schema of both report versions, which differ only in how a code is written. zod infers the return type. */

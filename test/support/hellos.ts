@@ -1,6 +1,7 @@
 // Hellos for tests: captured ones, and a builder that shares no code with the parser.
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
+import { parseClientHello } from '../../src/clienthello/parse.js';
 
 export const CAPTURED = ['chromium', 'firefox', 'curl', 'openssl-tls10', 'gnutls', 'java'];
 
@@ -125,4 +126,15 @@ export function thrownBy(action: () => unknown) {
     return error;
   }
   throw new Error('nothing was thrown');
+}
+
+/** A captured hello without some suites and extensions, and with others. */
+export function altered(name: string, { without = [] as number[], adding = [] as Ext[] }) {
+  const { cipherSuites, extensions, sessionId } = parseClientHello(captured(name));
+  const kept = extensions.filter(({ code }) => !without.includes(code)).map(({ code, body }): Ext => [code, body]);
+  return build({
+    sessionId,
+    suites: cipherSuites.filter((code) => !without.includes(code)),
+    extensions: [...kept, ...adding],
+  });
 }

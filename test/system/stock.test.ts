@@ -1,19 +1,42 @@
 // Real browsers, unchanged and with one setting changed.
-import { cpSync, readFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { runClient } from '../../src/harness/run-client.js';
 import { reportV1 } from '../../src/report/report.js';
+import { onPath } from '../support/browsers.js';
 import { ROOT, scratch, stdoutOf } from '../support/processes.js';
+import { androidFirefoxAgent } from '../support/visits.js';
 
 const stockOf = async (browser: string, options = {}) =>
   reportV1((await runClient([], { browser, timeout: 60, ...options }))[0].observation).stock;
+
+const firefoxVersion = /(\d+)\./.exec(execFileSync(onPath('firefox-esr'), ['--version'], { encoding: 'utf8' }))[1];
+const AS_ANDROID = {
+  'general.useragent.override': androidFirefoxAgent(Number(firefoxVersion)),
+  'network.http.http2.default-hpack-buffer': 4096,
+  'network.http.http2.push-allowance': 32768,
+  // Android has had Certificate Transparency only since 155.
+  ...(Number(firefoxVersion) < 155 && { 'security.pki.certificate_transparency.mode': 0 }),
+};
+const AS_TOR = {
+  'browser.privatebrowsing.autostart': true,
+  'privacy.resistFingerprinting': true,
+  'security.ssl.disable_session_identifiers': true,
+  'security.ssl3.ecdhe_ecdsa_aes_128_sha': false,
+  'security.ssl3.ecdhe_ecdsa_aes_256_sha': false,
+};
 
 test.each([
   ['firefox', {}, 'normal'],
   ['firefox', { preferences: { 'browser.privatebrowsing.autostart': true } }, 'private window'],
   ['firefox', { preferences: { 'security.ssl.disable_session_identifiers': true } }, 'private window'],
   ['firefox', { preferences: { 'privacy.resistFingerprinting': true } }, 'normal'],
+  ['firefox', { preferences: AS_ANDROID }, 'Android'],
+  ['firefox', { preferences: AS_TOR }, 'Tor Browser'],
+  ['chromium', { flags: ['--disable-features=TLSTrustAnchorIDs'] }, 'Edge and Brave'],
+  ['chromium', { flags: ['--enable-features=AddTLSServerHandshakePadding'] }, 'field trial'],
   ['chromium', {}, 'normal'],
   ['chromium', { flags: ['--incognito'] }, 'normal'],
 ])('%s with %j is the same as the table; if not, run npm run update-stock', async (browser, options, variant) => {
@@ -64,11 +87,11 @@ test.each([
   expectAdvice(await stockOf('chromium', { flags: [flag] }), flag.split('=')[0]),
 );
 
-test('update-stock finds the installed Firefox in the table', async () => {
-  const folder = scratch();
-  cpSync(join(ROOT, 'data/stock'), folder, { recursive: true });
-  const count = () => JSON.parse(readFileSync(join(folder, 'firefox.json'), 'utf8')).entries.length;
-  const before = count();
-  const printed = await stdoutOf(['npx', 'tsx', 'scripts/update-stock.ts', 'firefox', folder], { cwd: ROOT });
-  expect([printed, count()]).toEqual([expect.stringContaining('a private window of an unchanged Firefox'), before]);
+test('update-stock extends a table that ends before the installed Firefox, by one number', async () => {
+  const endingAt = (version: number) =>
+    readFileSync(join(ROOT, 'data/stock/firefox.json'), 'utf8').replace(/("desktop": "\d+-)\d+/, `$1${version}`);
+  const folder = scratch({ 'firefox.json': endingAt(Number(firefoxVersion) - 1) });
+  await stdoutOf(['npx', 'tsx', 'scripts/update-stock.ts', 'firefox', folder], { cwd: ROOT });
+  const undated = (text: string) => text.replace(/"updated": .*/, '');
+  expect(undated(readFileSync(join(folder, 'firefox.json'), 'utf8'))).toBe(undated(endingAt(Number(firefoxVersion))));
 });

@@ -1,150 +1,197 @@
 // Which setting causes which difference from the stock browser. Each was confirmed by changing it in Firefox 153 or
 // Chromium 156; `test/system/stock.test.ts` repeats some of those runs.
+import { EXT } from '../../clienthello/extension-types.js';
+import { GREASE, VERSION } from '../../clienthello/names.js';
 import type { Browser } from '../../fingerprint/naming/rules.js';
-import type { Difference } from '../difference.js';
+import type { Platform } from '../../fingerprint/naming/user-agent.js';
+import type { Change } from '../difference.js';
+import { codesIn } from '../items.js';
 
-interface Cause {
+type ChangeTest = (change: Change) => boolean;
+
+export interface BrowserSetting {
+  name: string;
+  /** How to undo it. */
   advice: string;
-  /** Matches the messages of the differences that it causes. A code counts, and not its name, as in a baseline. */
-  explains: RegExp;
-  /** For a setting with side effects: it is only the cause if one of the differences matches this too. */
-  needs?: RegExp;
+  explains: ChangeTest;
+  /** For a setting with side effects: it is only the cause if one of the changes passes this test too. */
+  needs?: ChangeTest | undefined;
 }
 
-const changed = (field: string, sign: string, codes: string): string =>
-  String.raw`^${field}: ${sign} .*\(0x(?:${codes})\)`;
-const anyOf = (...patterns: string[]): RegExp => new RegExp(patterns.join('|'));
-const lacks = (field: string, codes: string): RegExp => anyOf(changed(field, '-', codes));
-const has = (field: string, codes: string): RegExp => anyOf(changed(field, '[+]', codes));
+/** The changes that one setting explains, or those that none does. */
+export interface StockCause {
+  setting: BrowserSetting | undefined;
+  changes: Change[];
+}
+
+function anyOf(...tests: ChangeTest[]): ChangeTest {
+  return (change) => tests.some((test) => test(change));
+}
+
+function lacks(field: string, ...codes: number[]): ChangeTest {
+  return (change) => change.field === field && codesIn(change.removed).some((code) => codes.includes(code));
+}
+
+function has(field: string, ...codes: number[]): ChangeTest {
+  return (change) => change.field === field && codesIn(change.added).some((code) => codes.includes(code));
+}
+
+/** For a setting that some versions have on, and others off. */
+function toggles(field: string, ...codes: number[]): ChangeTest {
+  return anyOf(lacks(field, ...codes), has(field, ...codes));
+}
+
+function inField(field: string, kind?: Change['kind']): ChangeTest {
+  return (change) => change.field === field && change.kind === (kind ?? change.kind);
+}
+
+const TLS13_SUITES = [0x1301, 0x1302, 0x1303];
+const TRIPLE_DES_SUITE = 0x000a;
+const OLD_VERSIONS = [VERSION.tls10, VERSION.tls11];
+/** X25519MLKEM768, and the Kyber draft before it. */
+const HYBRID_GROUPS = [0x11ec, 0x6399];
+const FFDHE_GROUPS = [0x0100, 0x0101];
+const SECP256R1 = 0x0017;
+const MLKEM1024 = 0x0202;
+const ALPS = [EXT.applicationSettingsOld, EXT.applicationSettings];
+const HTTP2_SETTING = { headerTableSize: 1, maxConcurrentStreams: 3, initialWindowSize: 4, noRfc7540Priorities: 9 };
 
 const TLS13_OFF = {
-  needs: lacks('extensions', '002B'),
+  needs: lacks('extensions', EXT.supportedVersions),
   explains: anyOf(
-    changed('cipher_suites', '-', '130.'),
-    changed('extensions', '-', '001B|0022|002B|002D|0033|4469|44CD|FE0D'),
-    changed('supported_groups', '-', '11EC|6399|010.'),
-    '^record_size_limit:',
+    lacks('cipher_suites', ...TLS13_SUITES),
+    lacks('extensions', EXT.supportedVersions, EXT.keyShare, EXT.pskModes, EXT.encryptedClientHello),
+    lacks('extensions', EXT.compressCertificate, EXT.delegatedCredential, ...ALPS),
+    lacks('supported_groups', ...HYBRID_GROUPS, ...FFDHE_GROUPS),
+    inField('record_size_limit'),
   ),
 };
 const TLS12_OFF = {
-  needs: lacks('supported_versions', '0303'),
+  needs: lacks('supported_versions', VERSION.tls12),
   explains: anyOf(
-    changed('cipher_suites', '-', '(?!130)....'),
-    changed('extensions', '-', '000B|0017|0023|FF01'),
-    changed('supported_versions', '-', '0303'),
-    '^signature_algorithms: .* now comes ',
+    ({ field, removed }) => field === 'cipher_suites' && codesIn(removed).some((code) => !TLS13_SUITES.includes(code)),
+    lacks('extensions', EXT.pointFormats, EXT.extendedMasterSecret, EXT.sessionTicket, EXT.renegotiationInfo),
+    lacks('supported_versions', VERSION.tls12),
+    inField('signature_algorithms', 'reordered'),
   ),
 };
-const HTTP2_OFF = /^application_layer_protocol_negotiation: - "h2"/;
+const HTTP2_OFF: ChangeTest = ({ field, removed }) =>
+  field === 'application_layer_protocol_negotiation' && removed.includes('"h2"');
 
-function preference(name: string, explains: RegExp, needs?: RegExp): Cause {
-  return { advice: `Reset ${name} in about:config.`, explains, needs };
+function preference(name: string, explains: ChangeTest, needs?: ChangeTest): BrowserSetting {
+  return { name, advice: `Reset ${name} in about:config.`, explains, needs };
 }
 
-function flag(name: string, explains: RegExp, needs?: RegExp): Cause {
-  return { advice: `Start the browser without ${name}. chrome://version shows its flags.`, explains, needs };
+function flag(name: string, explains: ChangeTest, needs?: ChangeTest): BrowserSetting {
+  return { name, advice: `Start the browser without ${name}. chrome://version shows its flags.`, explains, needs };
 }
 
-function policy(name: string, explains: RegExp): Cause {
-  return { advice: `Remove the policy ${name}, or ask your administrator. chrome://policy lists it.`, explains };
+function policy(name: string, explains: ChangeTest, needs?: ChangeTest): BrowserSetting {
+  const advice = `Remove the policy ${name}, or ask your administrator. chrome://policy lists it.`;
+  return { name, advice, explains, needs };
 }
 
-const FIREFOX_SUITES = {
-  1301: 'tls13.aes_128_gcm_sha256',
-  1302: 'tls13.aes_256_gcm_sha384',
-  1303: 'tls13.chacha20_poly1305_sha256',
-  C02B: 'ssl3.ecdhe_ecdsa_aes_128_gcm_sha256',
-  C02C: 'ssl3.ecdhe_ecdsa_aes_256_gcm_sha384',
-  C02F: 'ssl3.ecdhe_rsa_aes_128_gcm_sha256',
-  C030: 'ssl3.ecdhe_rsa_aes_256_gcm_sha384',
-  CCA9: 'ssl3.ecdhe_ecdsa_chacha20_poly1305_sha256',
-  CCA8: 'ssl3.ecdhe_rsa_chacha20_poly1305_sha256',
-  C009: 'ssl3.ecdhe_ecdsa_aes_128_sha',
-  C00A: 'ssl3.ecdhe_ecdsa_aes_256_sha',
-  C013: 'ssl3.ecdhe_rsa_aes_128_sha',
-  C014: 'ssl3.ecdhe_rsa_aes_256_sha',
-  '009C': 'ssl3.rsa_aes_128_gcm_sha256',
-  '009D': 'ssl3.rsa_aes_256_gcm_sha384',
-  '002F': 'ssl3.rsa_aes_128_sha',
-  '0035': 'ssl3.rsa_aes_256_sha',
-  '0033': 'ssl3.dhe_rsa_aes_128_sha',
-  '0039': 'ssl3.dhe_rsa_aes_256_sha',
-};
+const FIREFOX_SUITES = new Map([
+  [0x1301, 'tls13.aes_128_gcm_sha256'],
+  [0x1302, 'tls13.aes_256_gcm_sha384'],
+  [0x1303, 'tls13.chacha20_poly1305_sha256'],
+  [0xc02b, 'ssl3.ecdhe_ecdsa_aes_128_gcm_sha256'],
+  [0xc02c, 'ssl3.ecdhe_ecdsa_aes_256_gcm_sha384'],
+  [0xc02f, 'ssl3.ecdhe_rsa_aes_128_gcm_sha256'],
+  [0xc030, 'ssl3.ecdhe_rsa_aes_256_gcm_sha384'],
+  [0xcca9, 'ssl3.ecdhe_ecdsa_chacha20_poly1305_sha256'],
+  [0xcca8, 'ssl3.ecdhe_rsa_chacha20_poly1305_sha256'],
+  [0xc009, 'ssl3.ecdhe_ecdsa_aes_128_sha'],
+  [0xc00a, 'ssl3.ecdhe_ecdsa_aes_256_sha'],
+  [0xc013, 'ssl3.ecdhe_rsa_aes_128_sha'],
+  [0xc014, 'ssl3.ecdhe_rsa_aes_256_sha'],
+  [0x009c, 'ssl3.rsa_aes_128_gcm_sha256'],
+  [0x009d, 'ssl3.rsa_aes_256_gcm_sha384'],
+  [0x002f, 'ssl3.rsa_aes_128_sha'],
+  [0x0035, 'ssl3.rsa_aes_256_sha'],
+  [0x0033, 'ssl3.dhe_rsa_aes_128_sha'],
+  [0x0039, 'ssl3.dhe_rsa_aes_256_sha'],
+]);
 
-/** A list of one item that is replaced has no sign, so these patterns take any. */
-const mentions = (field: string, codes: string): RegExp =>
-  new RegExp(String.raw`^${field}: (?!.* now comes ).*\(0x(?:${codes})\)`);
-
-/** The first cause that matches a difference is named. */
-const CAUSES: Record<Browser, Cause[]> = {
+/** The first setting that explains a change is named. */
+const SETTINGS: Record<Browser, BrowserSetting[]> = {
   firefox: [
     preference('security.tls.version.max', TLS13_OFF.explains, TLS13_OFF.needs),
     preference('security.tls.version.min', TLS12_OFF.explains, TLS12_OFF.needs),
     preference(
       'security.tls.version.enable-deprecated',
-      anyOf(changed('cipher_suites', '[+]', '000A'), changed('supported_versions', '[+]', '030[12]')),
-      has('cipher_suites', '000A'),
+      anyOf(has('cipher_suites', TRIPLE_DES_SUITE), has('supported_versions', ...OLD_VERSIONS)),
+      has('cipher_suites', TRIPLE_DES_SUITE),
     ),
-    preference('security.tls.version.min', has('supported_versions', '030[12]')),
-    ...Object.entries(FIREFOX_SUITES).map(([code, name]) =>
-      preference(`security.${name}`, mentions('cipher_suites', code)),
+    preference('security.tls.version.min', has('supported_versions', ...OLD_VERSIONS)),
+    ...[...FIREFOX_SUITES].map(([code, name]) => preference(`security.${name}`, toggles('cipher_suites', code))),
+    preference(
+      'security.tls.enable_kyber',
+      anyOf(toggles('supported_groups', ...HYBRID_GROUPS), toggles('key_share', ...HYBRID_GROUPS)),
     ),
-    preference('security.tls.enable_kyber', mentions('(?:supported_groups|key_share)', '11EC|6399')),
-    preference('security.tls.client_hello.send_p256_keyshare', mentions('key_share', '0017')),
-    preference('security.ssl.enable_ocsp_stapling', lacks('extensions', '0005')),
-    preference('security.tls.ech.grease_probability', mentions('extensions', 'FE0D')),
-    preference('security.pki.certificate_transparency.mode', mentions('extensions', '0012')),
-    preference('security.tls.enable_delegated_credentials', lacks('extensions', '0022')),
-    preference('security.tls.enable_post_handshake_auth', has('extensions', '0031')),
-    preference('security.ssl.enable_alpn', lacks('extensions', '0010')),
+    preference('security.tls.client_hello.send_p256_keyshare', toggles('key_share', SECP256R1)),
+    preference('security.ssl.enable_ocsp_stapling', lacks('extensions', EXT.statusRequest)),
+    preference('security.tls.ech.grease_probability', toggles('extensions', EXT.encryptedClientHello)),
+    preference('security.pki.certificate_transparency.mode', toggles('extensions', EXT.signedCertificateTimestamp)),
+    preference('security.tls.enable_delegated_credentials', lacks('extensions', EXT.delegatedCredential)),
+    preference('security.tls.enable_post_handshake_auth', has('extensions', EXT.postHandshakeAuth)),
+    preference('security.ssl.enable_alpn', lacks('extensions', EXT.alpn)),
+    // These algorithms have the codes 1, 2 and 3.
     ...['zlib', 'brotli', 'zstd'].map((name, index) =>
-      preference(
-        `security.tls.enable_certificate_compression_${name}`,
-        mentions('compress_certificate', `000${index + 1}`),
-      ),
+      preference(`security.tls.enable_certificate_compression_${name}`, toggles('compress_certificate', index + 1)),
     ),
-    preference('security.tls.enable_certificate_compression_zlib, _brotli and _zstd', mentions('extensions', '001B')),
+    // The search of about:config takes a star.
+    preference('security.tls.enable_certificate_compression_*', toggles('extensions', EXT.compressCertificate)),
     preference('network.http.http2.enabled', HTTP2_OFF),
-    preference('network.http.http2.default-hpack-buffer', mentions('http2.settings', '0001')),
-    preference('network.http.http2.send-push-max-concurrent-frame', mentions('http2.settings', '0003')),
-    preference('network.http.http2.push-allowance', mentions('http2.settings', '0004')),
-    preference('network.http.http2.send_NO_RFC7540_PRI', mentions('http2.settings', '0009')),
-    preference('network.http.http2.pull-allowance', /^http2.window_update:/),
-    preference('network.http.http2.enabled.deps', /^http2.priority_frames:/),
+    preference('network.http.http2.default-hpack-buffer', toggles('http2.settings', HTTP2_SETTING.headerTableSize)),
+    preference(
+      'network.http.http2.send-push-max-concurrent-frame',
+      toggles('http2.settings', HTTP2_SETTING.maxConcurrentStreams),
+    ),
+    preference('network.http.http2.push-allowance', toggles('http2.settings', HTTP2_SETTING.initialWindowSize)),
+    preference('network.http.http2.send_NO_RFC7540_PRI', toggles('http2.settings', HTTP2_SETTING.noRfc7540Priorities)),
+    preference('network.http.http2.pull-allowance', inField('http2.window_update')),
+    preference('network.http.http2.enabled.deps', inField('http2.priority_frames')),
   ],
   chromium: [
     flag('--ssl-version-max', TLS13_OFF.explains, TLS13_OFF.needs),
     flag('--ssl-version-min', TLS12_OFF.explains, TLS12_OFF.needs),
-    flag('--disable-http2', anyOf(HTTP2_OFF.source, changed('extensions', '-', '4469|44CD')), HTTP2_OFF),
-    flag('--cipher-suite-blacklist', lacks('cipher_suites', '....')),
-    flag('--http2-grease-settings', /^http2.settings: \+ GREASE/),
-    flag('--disable-features=UseNewAlpsCodepointHttp2', mentions('extensions', '4469|44CD'), has('extensions', '4469')),
-    flag('--disable-features=AlpsForHttp2', lacks('extensions', '4469|44CD')),
-    flag('--disable-features=TLSTrustAnchorIDs', lacks('extensions', 'CA34')),
-    flag('--disable-features=TlsGreaseSigalgs', /^signature_algorithms: - GREASE/),
-    flag('--enable-features=AddTLSServerHandshakePadding', has('extensions', '12E0')),
-    policy('EncryptedClientHelloEnabled', lacks('extensions', 'FE0D')),
-    {
-      advice: 'No setting causes this. Chromium puts ChaCha20 first on a processor that has no AES instructions.',
-      explains: /^cipher_suites: .*\(0x1303\) now comes before /,
-    },
-    policy('PreferSlowCiphers', /^cipher_suites: .*\(0x1301\) now comes after .*\(0x1302\)$/),
-    { ...policy('PreferSlowKexAlgorithms', /^supported_groups: /), needs: has('supported_groups', '0202') },
+    flag('--disable-http2', anyOf(HTTP2_OFF, lacks('extensions', ...ALPS)), HTTP2_OFF),
+    flag('--cipher-suite-blacklist', ({ field, removed }) => field === 'cipher_suites' && codesIn(removed).length > 0),
+    flag('--http2-grease-settings', ({ field, added }) => field === 'http2.settings' && added.includes(GREASE)),
+    flag(
+      '--disable-features=UseNewAlpsCodepointHttp2',
+      toggles('extensions', ...ALPS),
+      has('extensions', EXT.applicationSettingsOld),
+    ),
+    flag('--disable-features=AlpsForHttp2', lacks('extensions', ...ALPS)),
+    flag(
+      '--disable-features=TlsGreaseSigalgs',
+      ({ field, removed }) => field === 'signature_algorithms' && removed.includes(GREASE),
+    ),
+    policy('EncryptedClientHelloEnabled', lacks('extensions', EXT.encryptedClientHello)),
+    // It puts AES-256 before AES-128. Either of the two can count as the one that moved.
+    policy(
+      'PreferSlowCiphers',
+      ({ field, moved }) =>
+        field === 'cipher_suites' && codesIn(moved).some((code) => code === 0x1301 || code === 0x1302),
+    ),
+    policy('PreferSlowKexAlgorithms', inField('supported_groups'), has('supported_groups', MLKEM1024)),
   ],
   safari: [],
 };
 
-export interface AdvisedDifference extends Difference {
-  /** Missing if the cause is not known. */
-  advice?: string;
-}
-
-export function withAdvice(browser: Browser, differences: Difference[]): AdvisedDifference[] {
-  const causes = CAUSES[browser].filter(
-    ({ needs }) => !needs || differences.some(({ message }) => needs.test(message)),
-  );
-  return differences.map((difference) => {
-    const advice = causes.find(({ explains }) => explains.test(difference.message))?.advice;
-    return advice ? { ...difference, advice } : difference;
-  });
+/** Groups changes by the setting that explains them. Those that none explains come last. */
+export function causesOf(browser: Browser, platform: Platform, changes: Change[]): StockCause[] {
+  // A phone's user cannot give flags. There it is the vendor of the browser or of an app that leaves something out.
+  const known = browser === 'chromium' && platform !== 'desktop' ? [] : SETTINGS[browser];
+  const possible = known.filter(({ needs }) => !needs || changes.some(needs));
+  const causes: StockCause[] = [];
+  for (const change of changes) {
+    const setting = possible.find(({ explains }) => explains(change));
+    const cause = causes.find((other) => other.setting === setting);
+    if (cause) cause.changes.push(change);
+    else causes.push({ setting, changes: [change] });
+  }
+  return causes.sort((a, b) => Number(!a.setting) - Number(!b.setting));
 }

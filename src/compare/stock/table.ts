@@ -1,119 +1,129 @@
-// The stock table: what browsers send as released, with no setting changed. `data/stock/README.md` describes its files.
-import { splitAkamai } from '../../fingerprint/akamai.js';
+// The stock table: what browsers send as released, with no setting changed. This file finds its profiles by version,
+// platform and name.
 import type { Browser } from '../../fingerprint/naming/rules.js';
 import type { Platform } from '../../fingerprint/naming/user-agent.js';
 import { STOCK_JSON } from '../../generated/stock.js';
 import { SetupError } from '../../system/setup-error.js';
-import type { ProfileWords } from '../baseline.js';
 import { compare } from '../compare.js';
-import { http2Lists, type Profile } from '../profile.js';
-import { profileFrom } from '../profile-words.js';
-import { covers, describeRange, merged, releaseOf, type VersionRange } from './versions.js';
+import type { Profile } from '../profile.js';
+import { type StockRow, type StockTable, tableOf } from './steps.js';
+import { byRelease, coveringVersion, describeRange, majorOf, rangesOf, type VersionRange } from './versions.js';
 
 export const BROWSER_NAMES: Record<Browser, string> = { chromium: 'Chromium', firefox: 'Firefox', safari: 'Safari' };
+const BROWSERS = Object.keys(BROWSER_NAMES) as Browser[];
 
-export type Variant = 'normal' | 'private window' | 'Tor Browser';
+/** Safari's hello comes from the system, and Apple offers each Safari for this many earlier releases of macOS. */
+const EARLIER_MACOS_RELEASES = 2;
 
-export interface StockEntry extends VersionRange {
-  variant: Variant;
-  sources: string[];
-  /** For the reviewer: how the hello differs from the entry before it. */
-  changes: string[];
-  /** Akamai strings. The browser sends one of them. If there is none, HTTP/2 is not compared. */
-  http2: string[];
-  /** HTTP/2 is only known from this version on. */
-  http2_from?: string;
-  hello: Omit<ProfileWords, 'resuming' | 'http2'>;
+export interface StockMatch extends VersionRange {
+  variant: string;
+  /** Such as "Firefox 150 to 153, private window". */
+  description: string;
 }
 
-export interface StockFile {
-  updated: string;
-  entries: StockEntry[];
-}
-
-export interface StockRow extends Omit<StockEntry, 'hello'> {
-  hello: Profile;
-}
-
-export interface StockTable {
-  updated: string;
-  /** Newest first. Of two rows of the same versions, the normal window is first. */
-  rows: StockRow[];
+export interface StockProfile {
+  description: string;
+  profile: Profile;
+  /** If not, `profile.extensions` is in the order sent. */
+  shuffles: boolean;
+  platforms: Platform[];
 }
 
 const tables = new Map<Browser, StockTable>();
 
-export function helloOfEntry({ hello }: StockEntry): Profile {
-  return profileFrom({ ...hello, resuming: false, http2: null });
-}
-
 export function stockTable(browser: Browser): StockTable {
-  let table = tables.get(browser);
-  if (!table) {
-    const { updated, entries }: StockFile = JSON.parse(STOCK_JSON[browser]);
-    const isNormal = ({ variant }: StockRow): number => Number(variant === 'normal');
-    const rows = entries.map((entry) => ({ ...entry, hello: helloOfEntry(entry) }));
-    table = { updated, rows: rows.sort((a, b) => releaseOf(b.to) - releaseOf(a.to) || isNormal(b) - isNormal(a)) };
-    tables.set(browser, table);
-  }
+  const table = tables.get(browser) ?? tableOf(JSON.parse(STOCK_JSON[browser]));
+  tables.set(browser, table);
   return table;
 }
 
-/** One profile for each way in which this version opens HTTP/2. */
-export function profilesOf({ hello, http2, http2_from, to }: StockRow, version = to): Profile[] {
-  if (http2.length === 0 || (http2_from && releaseOf(version) < releaseOf(http2_from))) return [hello];
-  return http2.map((akamai) => ({ ...hello, http2: http2Lists(splitAkamai(akamai)) }));
+/** The versions whose profiles a copy of `version` can have. That is one, except for Safari on a Mac. */
+export function versionsBehind(browser: Browser, platform: Platform, version: string): string[] {
+  if (browser !== 'safari' || platform !== 'desktop') return [version];
+  const upToThis = stockTable(browser).versions.filter((other) => byRelease(other, version) <= 0);
+  const majors = [...new Set(upToThis.map(majorOf))].slice(-1 - EARLIER_MACOS_RELEASES);
+  return upToThis.filter((other) => majors.includes(majorOf(other)));
 }
 
-export function describeRow(browser: Browser, row: VersionRange & { variant: Variant }): string {
-  const name = `${BROWSER_NAMES[browser]} ${describeRange(row)}`;
-  if (row.variant === 'Tor Browser') return `an unchanged Tor Browser based on ${name}`;
-  return `${row.variant === 'private window' ? 'a private window of ' : ''}an unchanged ${name}`;
+export function hasVersion(row: StockRow, platform: Platform, versions: string[]): boolean {
+  return versions.some((version) => row.versions.get(platform)?.has(version));
+}
+
+/** Who has these rows: one match for each variant and unbroken range of versions. Variants come last. */
+export function matchesOf(browser: Browser, rows: StockRow[]): StockMatch[] {
+  const matches: StockMatch[] = [];
+  const seen = new Set<string>();
+  for (const { variant, product, remark } of rows) {
+    if (seen.has(variant)) continue;
+    seen.add(variant);
+    const sets = rows.filter((row) => row.variant === variant).flatMap((row) => [...row.versions.values()]);
+    const versions = new Set(sets.flatMap((set) => [...set]));
+    for (const range of rangesOf(stockTable(browser).versions, versions).reverse()) {
+      matches.push({ ...range, variant, description: `${product} ${describeRange(range)}${remark}` });
+    }
+  }
+  return matches;
+}
+
+export function describeRow(browser: Browser, row: StockRow): string {
+  const { versions } = stockTable(browser);
+  const own = new Set([...row.versions.values()].flatMap((set) => [...set]));
+  return `${row.product} ${rangesOf(versions, own).map(describeRange).join(' and ')}${row.remark}`;
+}
+
+function stockProfileOf(browser: Browser, row: StockRow, platforms: Platform[]): StockProfile {
+  return { description: describeRow(browser, row), profile: row.profile, shuffles: row.shuffles, platforms };
 }
 
 export function isStockName(argument: string): boolean {
   return argument.startsWith('stock:');
 }
 
-export interface StockProfile {
-  description: string;
-  profile: Profile;
-  shuffles: boolean;
-  platforms: Platform[];
-}
-
-/** The profiles of `stock:firefox`, which is the newest, or of `stock:chromium-150`. */
-export function stockProfiles(argument: string): StockProfile[] {
+function parseStockName(argument: string): { browser: Browser; version: string } {
   const [, name = '', given] = /^stock:([a-z]+)(?:-(\d+(?:\.\d+)*))?$/i.exec(argument) ?? [];
   const browser = name.toLowerCase().replace(/^chrome$/, 'chromium') as Browser;
-  if (!Object.hasOwn(BROWSER_NAMES, browser))
+  if (!BROWSERS.includes(browser))
     throw new SetupError(
       `there is no ${argument}; give stock:chromium, stock:firefox or stock:safari, or add a version, as in stock:firefox-153`,
     );
-  const { rows, updated } = stockTable(browser);
-  const [major, minor = 0] = (given ?? rows[0]?.to ?? '').split('.');
-  const version = browser === 'safari' ? `${major}.${minor}` : `${major}`;
-  const covering = rows.filter((row) => covers(row, version));
-  if (covering.length === 0) {
-    const ranges = merged(rows).map(describeRange).join(', ');
-    throw new SetupError(`the stock table of ${updated} has no ${BROWSER_NAMES[browser]} ${version}; it has ${ranges}`);
+  const { versions, updated } = stockTable(browser);
+  const [major, minor = 0] = (given ?? versions.at(-1) ?? '').split('.');
+  const asked = browser === 'safari' ? `${major}.${minor}` : `${major}`;
+  const version = coveringVersion(versions, asked);
+  if (version) return { browser, version };
+  const range = describeRange({ from: versions[0] ?? '', to: versions.at(-1) ?? '' });
+  throw new SetupError(`the stock table of ${updated} has no ${BROWSER_NAMES[browser]} ${asked}; it has ${range}`);
+}
+
+/** The profiles of `stock:firefox`, which is the newest, or of `stock:chromium-150`. A normal desktop window is first. */
+export function stockProfiles(argument: string): StockProfile[] {
+  const { browser, version } = parseStockName(argument);
+  const profiles: StockProfile[] = [];
+  for (const row of stockTable(browser).rows) {
+    const platforms = [...row.versions.keys()].filter((platform) =>
+      hasVersion(row, platform, versionsBehind(browser, platform, version)),
+    );
+    if (platforms.length > 0) profiles.push(stockProfileOf(browser, row, platforms));
   }
-  const shuffles = browser === 'chromium' && Number(major) >= 110;
-  return covering.flatMap((row) =>
-    profilesOf(row, version).map((profile) => ({
-      description: describeRow(browser, row),
-      profile,
-      shuffles,
-      platforms: ['desktop', 'android', 'ios'],
-    })),
+  const isDesktop = ({ platforms }: StockProfile): number => Number(platforms.includes('desktop'));
+  return profiles.sort((a, b) => isDesktop(b) - isDesktop(a));
+}
+
+export function allStockProfiles(): StockProfile[] {
+  return BROWSERS.flatMap((browser) =>
+    stockTable(browser).rows.map((row) => stockProfileOf(browser, row, [...row.versions.keys()])),
   );
 }
 
-/** The stock versions that a profile equals, newest first. */
+/** The stock versions that a profile equals, newest first. `name` is an argument such as `stock:firefox-153`. */
 export function stockVersionsOf(profile: Profile): { name: string; description: string }[] {
-  return (Object.keys(BROWSER_NAMES) as Browser[]).flatMap((browser) =>
-    stockTable(browser)
-      .rows.filter((row) => profilesOf(row).some((stock) => compare(stock, profile).differences.length === 0))
-      .map((row) => ({ name: `stock:${browser}-${row.to}`, description: describeRow(browser, row) })),
-  );
+  const isEqual = (row: StockRow): boolean => {
+    const { differences, compared } = compare(row.profile, profile);
+    return differences.length === 0 && compared.length > 0;
+  };
+  return BROWSERS.flatMap((browser) => {
+    const matches = matchesOf(browser, stockTable(browser).rows.filter(isEqual));
+    matches.sort((a, b) => byRelease(b.to, a.to));
+    return matches.map(({ to, description }) => ({ name: `stock:${browser}-${to}`, description }));
+  });
 }

@@ -1,52 +1,78 @@
-// Browser versions: "153", or for Safari "18.6".
+// Browser versions: "153", or for Safari "18.6". The table writes a set of them as "115-159", "119+" or "128 140 153".
 
 export interface VersionRange {
   from: string;
   to: string;
 }
 
-/** Vendors roll a change out over several releases, so a profile also fits this many beyond its range. */
-const NEARBY_RELEASES = 2;
-/** More than the minor releases of any Safari, so that two major versions are never nearby. */
+/** More than the minor releases of any Safari. */
 const MINORS_PER_MAJOR = 100;
 
-/** A number that grows by one with each release. */
+/** A number that grows with each release. */
 export function releaseOf(version: string): number {
   const [major = 0, minor] = version.split('.').map(Number);
   return minor === undefined ? major : major * MINORS_PER_MAJOR + minor;
 }
 
-export function covers({ from, to }: VersionRange, version: string, margin = 0): boolean {
-  const release = releaseOf(version);
-  return releaseOf(from) - margin <= release && release <= releaseOf(to) + margin;
+export function majorOf(version: string): number {
+  return Number.parseInt(version, 10);
 }
 
-/** The ranges that have this version. If none has it, those that end just below it or start just above it. */
-export function closestTo<Range extends VersionRange>(ranges: Range[], version: string): Range[] {
-  const covering = ranges.filter((range) => covers(range, version));
-  if (covering.length > 0) return covering;
-  const release = releaseOf(version);
-  const below = Math.max(...ranges.map(({ to }) => releaseOf(to)).filter((end) => end < release));
-  const above = Math.min(...ranges.map(({ from }) => releaseOf(from)).filter((start) => start > release));
-  return ranges.filter(({ from, to }) => releaseOf(to) === below || releaseOf(from) === above);
+export function byRelease(a: string, b: string): number {
+  return releaseOf(a) - releaseOf(b);
 }
 
-export function fitting<Range extends VersionRange>(ranges: Range[], version: string): Range[] {
-  const closest = closestTo(ranges, version);
-  return ranges.filter((range) => closest.includes(range) || covers(range, version, NEARBY_RELEASES));
+/** Those of `versions` that are in a set such as "117-118 150+". */
+export function versionsWithin(set: string, versions: string[]): string[] {
+  return set.split(' ').flatMap((range) => {
+    const [from = '', to = from] = range.replace('+', '').split('-');
+    const last = range.endsWith('+') ? Number.POSITIVE_INFINITY : releaseOf(to);
+    return versions.filter((version) => releaseOf(from) <= releaseOf(version) && releaseOf(version) <= last);
+  });
+}
+
+/** Every version of a set such as "17.0-17.6 18.0". A range counts its last number up. */
+export function versionsIn(set: string): string[] {
+  const versions: string[] = [];
+  for (const range of set.split(' ')) {
+    const [from = '', to = from] = range.split('-');
+    const prefix = from.replace(/\d+$/, '');
+    const last = Number(to.slice(prefix.length));
+    for (let number = Number(from.slice(prefix.length)); number <= last; number++) versions.push(prefix + number);
+  }
+  return versions;
+}
+
+/** The one of `known`, oldest first, that stands for this version. For iOS 16.7, which has no new Safari, it is 16.6. */
+export function coveringVersion(known: string[], version: string): string | undefined {
+  if (byRelease(version, known.at(-1) ?? '0') > 0) return undefined;
+  return known.findLast((other) => majorOf(other) === majorOf(version) && byRelease(other, version) <= 0);
+}
+
+/** The known versions just below and just above one that is not known. */
+export function neighboursOf(known: string[], version: string): string[] {
+  const below = known.findLast((other) => byRelease(other, version) < 0);
+  const above = known.find((other) => byRelease(other, version) > 0);
+  return [below, above].filter((other) => other !== undefined);
+}
+
+/** The ranges of `known` in which every version is chosen, oldest first. */
+export function rangesOf(known: string[], chosen: Set<string>): VersionRange[] {
+  const ranges: VersionRange[] = [];
+  let open: VersionRange | undefined;
+  for (const version of known) {
+    if (!chosen.has(version)) {
+      open = undefined;
+    } else if (open) {
+      open.to = version;
+    } else {
+      open = { from: version, to: version };
+      ranges.push(open);
+    }
+  }
+  return ranges;
 }
 
 export function describeRange({ from, to }: VersionRange): string {
   return from === to ? from : `${from} to ${to}`;
-}
-
-/** The fewest ranges that cover the same versions, oldest first. */
-export function merged(ranges: VersionRange[]): VersionRange[] {
-  const result: VersionRange[] = [];
-  for (const { from, to } of ranges.toSorted((a, b) => releaseOf(a.from) - releaseOf(b.from))) {
-    const last = result.at(-1);
-    if (!last || releaseOf(from) > releaseOf(last.to) + 1) result.push({ from, to });
-    else if (releaseOf(to) > releaseOf(last.to)) last.to = to;
-  }
-  return result;
 }

@@ -47,15 +47,48 @@ function claimIn(agent: string): Claim | undefined {
 
 export type Platform = 'desktop' | 'android' | 'ios';
 
-export function platformOf(userAgent: string): Platform {
-  if (/iPhone|iPad|iPod/.test(userAgent)) return 'ios';
-  return userAgent.includes('Android') ? 'android' : 'desktop';
-}
-
 export interface ClaimedBrowser {
   browser: Browser;
   /** "153", or for Safari "18.6". Undefined if the User-Agent does not show it. */
   version: string | undefined;
+  platform: Platform;
+  /** What its user calls it, with the version that decides its hello: "Edge 156", "Opera with Chromium 152". */
+  name: string;
+}
+
+/** The first match wins. */
+const PRODUCTS: [name: string, pattern: RegExp][] = [
+  ['Edge', /\bEdg(?:A|iOS)?\//],
+  ['Opera', /\bOP[RTX]\//],
+  ['Samsung Internet', /\bSamsungBrowser\//],
+  ['Vivaldi', /\bVivaldi\//],
+  ['Yandex Browser', /\bYaBrowser\//],
+  ['Chromium', /\bChromium\//],
+  ['Chrome', /(?:Chrome|CriOS)\//],
+  ['Firefox', /\b(?:Firefox|FxiOS)\//],
+];
+/** People know these by Chromium's version. */
+const SHARES_VERSION = ['Chrome', 'Chromium', 'Edge', 'Brave'];
+
+/** An iPad's Safari says that it is a Mac, and an Android browser that asks for the desktop site says Linux. */
+export function platformOf(userAgent: string): Platform {
+  const agent = userAgent.slice(0, MAX_AGENT_CHARACTERS);
+  if (/\((?:iPhone|iPad|iPod)|(?:Cri|Fx|Edg)iOS\//.test(agent)) return 'ios';
+  return agent.includes('Android') ? 'android' : 'desktop';
+}
+
+/** Brave and plain Chromium have Chrome's User-Agent. Only `brands`, the header Sec-CH-UA, tells them apart. */
+function productIn(agent: string, brands: string | undefined): string {
+  const product = PRODUCTS.find(([, pattern]) => pattern.test(agent))?.[0] ?? 'Safari';
+  if (product !== 'Chrome' || !brands || brands.includes('"Google Chrome"')) return product;
+  return brands.includes('"Brave"') ? 'Brave' : 'Chromium';
+}
+
+function fullName(product: string, { browser, version, platform }: Omit<ClaimedBrowser, 'name'>): string {
+  if (!version) return platform === 'ios' ? `${product} on iOS` : product;
+  if (browser === 'safari' && product !== 'Safari') return `${product} on iOS ${version}`;
+  if (browser === 'chromium' && !SHARES_VERSION.includes(product)) return `${product} with Chromium ${version}`;
+  return platform === 'android' ? `${product} for Android ${version}` : `${product} ${version}`;
 }
 
 /** Apple's TLS belongs to the system. Safari's own version follows that, but the version of another browser does not. */
@@ -66,12 +99,13 @@ function appleVersionIn(agent: string): string | undefined {
   return ofSystem && !FROZEN_IOS.test(ofSystem) ? ofSystem : undefined;
 }
 
-export function claimedBrowser(userAgent: string): ClaimedBrowser | undefined {
+export function claimedBrowser(userAgent: string, brands?: string): ClaimedBrowser | undefined {
   const agent = userAgent.slice(0, MAX_AGENT_CHARACTERS);
   const claim = claimIn(agent);
   if (!claim) return undefined;
   const version = claim.browser === 'safari' ? appleVersionIn(agent) : claim.pattern.exec(agent)?.[1]?.slice(0, 9);
-  return { browser: claim.browser, version };
+  const claimed = { browser: claim.browser, version, platform: platformOf(agent) };
+  return { ...claimed, name: fullName(productIn(agent, brands), claimed) };
 }
 
 /** The browser that a User-Agent claims, if the hello is plainly not that browser's. */
