@@ -68,8 +68,9 @@ function stockLines({ stock }: Summary): string[] {
   const fresh = `To compare with a fresh profile: hello-mirror capture --browser ${stock.browser} --format v1, then hello-mirror diff`;
   return [
     ...fitted(stock.summary, 2),
+    ...(stock.caution ? fitted(stock.caution, 2) : []),
     ...stock.remedies.flatMap(({ advice, differences }) => [
-      ...fitted(advice, 2),
+      ...fitted(advice.text, 2),
       ...differences.flatMap((message) => fitted(message, 4)).map((line) => `  ${paint('yellow', line)}`),
     ]),
     ...(stock.hasUnknownCause ? fitted(fresh, 2) : []),

@@ -1,32 +1,29 @@
-import { BROWSER_NAMES } from '../compare/stock/table.js';
-import type { Stock } from '../compare/stock/verdict.js';
+// The first screen: a headline, and one statement for each thing that a visitor wants to know.
+import { settingCount, settingNames } from '../compare/stock/explain.js';
+import type { StockResult } from '../compare/stock/verdict.js';
 import { headerValue, type Observation } from '../observation/observation.js';
-import { printable } from '../observation/text.js';
 import type { Finding } from '../report/schema.js';
+import { type Phrase, phraseOf, type StockView, stockView } from './remedies.js';
 
 type Level = Finding['severity'] | 'fine';
 
+/** The sign and the name say what the colour says. */
+const MARKS: Record<Level, { sign: string; name: string }> = {
+  fine: { sign: '✓', name: 'Fine' },
+  info: { sign: '?', name: 'Not certain' },
+  warn: { sign: '!', name: 'Warning' },
+  bad: { sign: '✕', name: 'Problem' },
+};
+
 interface Answer {
-  id: string;
-  question: string;
-  answer: string;
+  id: 'stock' | 'between' | 'weakness';
+  statement: Phrase;
   level: Level;
+  mark: { sign: string; name: string };
+  /** What the page shows directly under it. */
+  stock?: StockView;
   /** The id of the section that says more. */
-  more?: string | undefined;
-}
-
-/** The differences that one setting explains. */
-interface Remedy {
-  advice: string;
-  differences: string[];
-}
-
-export interface StockView extends Pick<Stock, 'summary' | 'browser' | 'table_date'> {
-  /** What was compared, and with what. Empty if nothing was. */
-  scope: string;
-  remedies: Remedy[];
-  /** Whether to show how to compare with a fresh profile. */
-  hasUnknownCause: boolean;
+  more?: string;
 }
 
 export interface Answers {
@@ -40,107 +37,93 @@ export interface Answers {
 /** The first screen has an answer of its own for each of these. */
 const ANSWERED_FINDINGS = ['user_agent_mismatch', 'differs_from_stock'];
 
+const CANNOT_TELL = 'The mirror cannot tell whether your browser stands out';
+const NO_TABLE = 'The mirror knows unchanged copies only of Chromium-based browsers, Firefox and Safari.';
+const INTERCEPTION =
+  'Antivirus or a company proxy can do that, and can then read your traffic. The rest of this page describes that program.';
+const PRIVATE_WINDOW = 'A site can tell that this is a private window, or that session tickets are off.';
+
 export function isWeakness({ id, severity }: Finding): boolean {
   return severity !== 'info' && !ANSWERED_FINDINGS.includes(id);
 }
 
-const HEADLINES: Record<Stock['verdict'], string> = {
-  other_client: 'Something is between you and this site, or your User-Agent is false',
-  other_version: 'Your User-Agent does not fit your browser',
-  different: 'Your browser stands out',
-  unknown: 'The mirror cannot tell whether your browser stands out',
-  same: 'Your connection does not stand out',
-};
-const UNKNOWN_CAUSE =
-  'The cause is not known. A browser from another vendor, or a trial that a vendor runs, can differ like this.';
-const FALSE_VERSION = 'If a setting or an extension changes your User-Agent, turn that off.';
-
-function inBetween(stock: Stock | undefined): Answer {
-  const row = { id: 'between', question: 'Is something in between?' };
-  if (stock?.verdict === 'other_client') {
-    const causes =
-      'Antivirus or a company proxy can do that, and can then read your traffic. The rest of this page describes that program.';
-    return { ...row, level: 'warn', answer: `${stock.summary} ${causes}` };
-  }
-  if (stock?.verdict === 'other_version')
-    return { ...row, level: 'warn', answer: 'Perhaps, or the User-Agent was changed.' };
-  return { ...row, level: 'fine', answer: 'No sign of it.' };
+function answer(id: Answer['id'], level: Level, text: string, settings?: string[]): Answer {
+  return { id, level, mark: MARKS[level], statement: phraseOf(text, settings) };
 }
 
-function likeOthers({ verdict, summary, matches, differences }: Stock, isLive: boolean): Answer {
-  const row = { id: 'stock', question: isLive ? 'Do you look like other people?' : 'Is it an unchanged browser?' };
+/** A browser "stands out" only if a known setting explains a difference. */
+function verdictOf({ stock, causes, isPhoneAsDesktop }: StockResult): { headline: string; level: Level } {
+  const { verdict } = stock;
+  const settings = settingNames(causes);
+  if (verdict === 'same') return { headline: 'Your connection does not stand out', level: 'fine' };
   if (verdict === 'other_client')
-    return { ...row, level: 'info', answer: 'Your own browser was not seen, so it was not compared.' };
-  if (verdict === 'unknown') return { ...row, level: 'info', answer: summary };
-  if (verdict !== 'same')
-    return { ...row, level: 'warn', answer: `No. ${summary}`, more: differences.length > 0 ? 'remedies' : undefined };
-  const isPrivate = matches.every(({ variant }) => variant === 'private window');
-  const remark = isPrivate ? ' A site can tell that this is a private window, or that session tickets are off.' : '';
-  return { ...row, level: 'fine', answer: `Yes. ${summary}${remark}` };
+    return { headline: 'Something is between you and this site, or your User-Agent is false', level: 'info' };
+  if (verdict === 'different' && settings.length > 0)
+    return { headline: `Your browser stands out, because of ${settingCount(settings)}`, level: 'warn' };
+  if (verdict === 'different') return { headline: 'Your browser differs from what the mirror knows', level: 'info' };
+  if (settings.length > 0) {
+    const level = verdict === 'unknown' ? 'info' : 'warn';
+    return { headline: 'A changed setting may make your browser stand out', level };
+  }
+  if (verdict === 'unknown') return { headline: CANNOT_TELL, level: 'info' };
+  if (isPhoneAsDesktop) return { headline: 'This looks like a phone that asks for the desktop site', level: 'info' };
+  return { headline: 'Your User-Agent does not fit your browser', level: 'warn' };
 }
 
-function weaknesses(own: Finding[], hasShared: boolean, isOfProxy: boolean): Answer {
-  const row = { id: 'weakness', question: 'Is there a weakness to fix?' };
-  const [worst] = own;
-  if (!worst)
-    return {
-      ...row,
-      level: 'fine',
-      answer: hasShared ? 'None of your own. What every copy of this browser has is listed below.' : 'None was found.',
-    };
-  const others = own.length > 1 ? `, and ${own.length - 1} more` : '';
-  return {
-    ...row,
-    level: worst.severity,
-    answer: `Yes${isOfProxy ? ', in that program' : ''}: ${worst.title}${others}.`,
-    more: 'findings',
-  };
+function likeOthers(result: StockResult, view: StockView): Answer {
+  const { verdict, summary, matches } = result.stock;
+  const { level } = verdictOf(result);
+  if (verdict === 'other_client')
+    return answer('stock', level, 'Your own browser was not seen, so it was not compared.');
+  const isPrivate = verdict === 'same' && matches.every(({ variant }) => variant.endsWith('private window'));
+  const text = isPrivate ? `${summary} ${PRIVATE_WINDOW}` : summary;
+  return { ...answer('stock', level, text, settingNames(result.causes)), stock: view };
 }
 
-function remediesFor({ verdict, differences }: Stock): Remedy[] {
-  if (verdict === 'unknown') return [];
-  const hasSettings = differences.every(({ advice }) => advice);
-  // Another version differs in many ways, and no setting is to blame for those.
-  if (verdict === 'other_version' && !hasSettings) return [{ advice: FALSE_VERSION, differences: [] }];
-  const byAdvice = new Map<string, string[]>();
-  for (const { advice = UNKNOWN_CAUSE, message } of differences)
-    byAdvice.set(advice, [...(byAdvice.get(advice) ?? []), printable(message)]);
-  const remedies = [...byAdvice].map(([advice, messages]) => ({ advice, differences: messages }));
-  return verdict === 'other_version' ? [{ advice: FALSE_VERSION, differences: [] }, ...remedies] : remedies;
+function inBetween({ stock, causes, isPhoneAsDesktop }: StockResult): Answer {
+  if (stock.verdict === 'other_client') return answer('between', 'warn', `${stock.summary} ${INTERCEPTION}`);
+  if (stock.verdict === 'other_version' && causes.length === 0 && !isPhoneAsDesktop)
+    return answer('between', 'info', 'If your User-Agent is unchanged, a program may be between you and this site.');
+  return answer('between', 'fine', 'There is no sign of a program between you and this site.');
 }
 
-function stockView(stock: Stock): StockView {
-  const { summary, browser, compared, table_date } = stock;
-  const layers = compared.includes('http2') ? 'TLS and HTTP/2' : 'TLS';
-  const remedies = remediesFor(stock);
-  return {
-    summary,
-    browser,
-    table_date,
-    scope:
-      compared.length > 0
-        ? `Compared: ${layers} only, not cookies or scripts. The table of ${BROWSER_NAMES[browser]} is from ${table_date}.`
-        : '',
-    remedies,
-    hasUnknownCause: browser !== 'safari' && remedies.some(({ advice }) => advice === UNKNOWN_CAUSE),
-  };
-}
-
-export function answersOf({ client, request }: Observation, stock: Stock | undefined, findings: Finding[]): Answers {
-  const isVisitor = !!stock && !!request && headerValue(request, 'user-agent') !== undefined;
+function weaknesses(findings: Finding[], isOfProxy: boolean): Answer {
   const serious = findings.filter(isWeakness);
   const own = serious.filter((finding) => !finding.stock);
-  const answers = [
-    ...(isVisitor ? [inBetween(stock)] : []),
-    ...(stock ? [likeOthers(stock, isVisitor)] : []),
-    weaknesses(own, serious.length > own.length, stock?.verdict === 'other_client'),
-  ];
+  const [worst] = own;
+  if (worst) {
+    const others = own.length > 1 ? `, and ${own.length - 1} more` : '';
+    const subject = isOfProxy ? 'That program has' : 'There is';
+    return {
+      ...answer('weakness', worst.severity, `${subject} a weakness: ${worst.title}${others}.`),
+      more: 'findings',
+    };
+  }
+  if (serious.length === 0) return answer('weakness', 'fine', 'No weakness was found.');
+  return answer('weakness', 'fine', 'No weakness was found, other than what every copy of this browser has.');
+}
+
+export function answersOf(observation: Observation, result: StockResult | undefined, findings: Finding[]): Answers {
+  const { hello, client, request } = observation;
+  const userAgent = request && headerValue(request, 'user-agent');
+  const isIntercepted = result?.stock.verdict === 'other_client';
+  const stock = result && stockView(result, hello);
+  const answers: Answer[] = [];
+  let headline = client.summary.replace(/^a/, 'A');
+  if (result && stock) {
+    answers.push(likeOthers(result, stock));
+    if (userAgent !== undefined) {
+      headline = verdictOf(result).headline;
+      answers.splice(isIntercepted ? 0 : 1, 0, inBetween(result));
+    }
+  } else if (userAgent?.startsWith('Mozilla/')) {
+    headline = CANNOT_TELL;
+    answers.push(
+      answer('stock', 'info', `${NO_TABLE} This hello looks like ${client.summary}, so it was not compared.`),
+    );
+  }
+  answers.push(weaknesses(findings, isIntercepted));
   const levels = answers.map(({ level }) => level);
-  return {
-    headline: isVisitor ? HEADLINES[stock.verdict] : client.summary.replace(/^a/, 'A'),
-    level: (['bad', 'warn', 'info'] as const).find((level) => levels.includes(level)) ?? 'fine',
-    answers,
-    isIntercepted: stock?.verdict === 'other_client',
-    stock: stock && stockView(stock),
-  };
+  const level = (['bad', 'warn', 'info'] as const).find((one) => levels.includes(one)) ?? 'fine';
+  return { headline, level, answers, isIntercepted, stock };
 }

@@ -41,8 +41,6 @@ type FindingView = Finding & { severityName: string; needsAction: boolean };
 export interface Summary extends CodeLists, Answers {
   isLive: boolean;
   client: Client;
-  nja3: string;
-  ja4: string;
   size: string;
   /** What the lists hold, in a few words. */
   contents: string;
@@ -150,10 +148,8 @@ export function summaryOf(observation: Observation): Summary {
   const passed = `${countOf(passes.length, 'check')} passed`;
   return {
     isLive: connection !== undefined,
-    ...answersOf(observation, compared?.stock, findings),
+    ...answersOf(observation, compared, findings),
     client,
-    nja3: observation.highlights.nja3v1_sha256_128,
-    ja4: observation.highlights.ja4,
     size: countOf(hello.raw.length, 'byte'),
     contents: `${countOf(hello.cipherSuites.length, 'cipher suite')}, ${countOf(hello.extensions.length, 'extension')}`,
     passed,
