@@ -54,12 +54,14 @@ write('iana.ts', [
 // Kept as text, so that only the browsers that are seen get parsed.
 const stock = filesIn('data/stock', '.json').map(([browser, text]) => [browser, JSON.stringify(JSON.parse(text))]);
 write('stock.ts', [`export const STOCK_JSON = ${JSON.stringify(Object.fromEntries(stock), null, 2)};`]);
+// What was tested is for the reader of the manual, not for a visitor.
+const [trustSteps] = read('docs/trust.md').split('## What was tested');
 write('templates.ts', [
   '// @ts-nocheck: Handlebars writes plain JavaScript.',
   `export const HTML: Record<string, TemplateSpecification> = ${compiled('html', {})};`,
   // Gemtext has markup only at the start of a line, and a summary's strings hold no line break.
   `export const GEMTEXT: Record<string, TemplateSpecification> = ${compiled('gemtext', { noEscape: true })};`,
-  `export const TRUST_STEPS: string = ${JSON.stringify(htmlOf(read('docs/trust.md')))};`,
+  `export const TRUST_STEPS: string = ${JSON.stringify(htmlOf(trustSteps))};`,
   `export const STYLES: string[] = ${inlined('styles', '.css')};`,
   `export const SCRIPTS: string[] = ${inlined('scripts', '.js')};`,
 ]);

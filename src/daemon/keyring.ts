@@ -60,14 +60,14 @@ export class Keyring {
   }
 
   async #selfIssue(): Promise<void> {
-    const { keyPairs, namedKeyPairs, caPath, problem } = await ownCertificates(
+    const { ca, keyPairs, namedCa, namedKeyPairs, caPath, problem } = await ownCertificates(
       stateFolder(),
       Date.now(),
       this.#files.name,
     );
     if (problem) this.#log.warn(problem);
     this.caPath = caPath;
-    this.#apply({ keyPairs, namedKeyPairs });
+    this.#apply({ keyPairs, namedKeyPairs, ownCas: { local: ca, named: namedCa } });
   }
 
   async #upkeep(): Promise<void> {

@@ -53,7 +53,7 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
   const syns = settings.tcpSyn ? await loadSavedSyns() : undefined;
   const admission = new Admission(settings, metrics);
   const terminator = new TlsTerminator(secrets, settings, options.certify);
-  const router = new Router(settings, log);
+  const router = new Router(settings, log, secrets.ownCas);
   const serve: Service = options.endsAfter ? (socket) => socket.end().resume() : await protocolSwitch(router, settings);
   const quic = settings.http3
     ? await (await import('./http3/endpoint.js')).QuicEndpoint.create(
@@ -110,6 +110,7 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
       // QUIC goes first: if its library refuses the new certificate, nothing has changed yet.
       quic?.update(fresh);
       terminator.update(fresh);
+      router.ownCas = fresh.ownCas;
     },
     close: (graceMs) => admission.close(graceMs),
   };

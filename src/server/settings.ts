@@ -27,11 +27,19 @@ export interface KeyPair {
   key: string;
 }
 
+/** The CAs of the certificates that a mirror made itself, as PEM. */
+export interface OwnCas {
+  local: string;
+  /** For the hosts of `--name`. */
+  named?: string | undefined;
+}
+
 /** The certificates and the ticket key. They can be replaced while a mirror runs. */
 export interface Secrets {
   keyPairs: KeyPair[];
   /** For the hosts of `--name`. They have their own CA, because the key of the localhost CA is never stored. */
   namedKeyPairs?: KeyPair[] | undefined;
+  ownCas?: OwnCas | undefined;
   /** 48 bytes, as hex. */
   ticketKey: string;
 }

@@ -38,6 +38,22 @@ test('--name adds a certificate, keeps it, and leaves the one for localhost as i
   expect([named.checkIP('2001:db8::1'), await readFile(caPath, 'utf8')]).toEqual(['2001:db8::1', old]);
 });
 
+test('/ca.pem is the one CA that the certificate of the asked host needs', async () => {
+  const { port } = await serve(['--name', 'mirror.test', '--workers', '2', 'localhost:0']);
+  for (const [servername, host] of [
+    ['localhost', 'localhost'],
+    ['mirror.test', 'mirror.test'],
+    ['', `127.0.0.1:${port}`],
+  ]) {
+    const { text: ca, headers } = await ask(port, '/ca.pem', { tls: { servername }, headers: { host } });
+    expect([headers['content-type'], ca.match(/BEGIN [A-Z ]+/g)]).toEqual([
+      'application/x-x509-ca-cert',
+      ['BEGIN CERTIFICATE'],
+    ]);
+    expect((await ask(port, '/healthz', { tls: { ca, servername, rejectUnauthorized: true } })).status).toBe(200);
+  }
+});
+
 test('what cannot work is one line and status 2', { timeout: 60_000 }, async () => {
   const { port, state } = await serve();
   const cwd = scratch({ cert: pair.cert, key: pair.key, other: renewed.keyPairs[0].key, short: 'secret' });

@@ -63,9 +63,7 @@ test('a running mirror rotates a random ticket key, keeps a given one, and renew
   given.keepFresh(onGiven);
 
   vi.advanceTimersByTime(DAY / 2);
-  expect(onOwn.mock.calls).toEqual([
-    [{ keyPairs: before.keyPairs, ticketKey: expect.not.stringMatching(before.ticketKey) }],
-  ]);
+  expect(onOwn.mock.calls).toEqual([[{ ...before, ticketKey: expect.not.stringMatching(before.ticketKey) }]]);
   vi.setSystemTime(now + 380 * DAY).advanceTimersByTime(DAY / 2);
   await expect.poll(() => onOwn.mock.lastCall[0].keyPairs, { timeout: 10_000 }).not.toEqual(before.keyPairs);
   expect(onGiven).not.toHaveBeenCalled();

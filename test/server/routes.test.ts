@@ -183,6 +183,11 @@ describe('the page', () => {
   });
 });
 
+test('with a certificate that it was given, the mirror offers no CA', async () => {
+  expect((await get('/ca.pem')).status).toBe(404);
+  expect((await get('/')).text).not.toContain('href="/ca.pem"');
+});
+
 test('real replies fit /openapi.json', async () => {
   const { paths } = (await get('/openapi.json')).json;
   const session = () => h2Session(mirror.port);

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { scratch, stdoutOf } from './processes.js';
+import { recipes } from './recipes.js';
 
 export function onPath(name: string) {
   const path = process.env.PATH?.split(delimiter)
@@ -18,7 +19,15 @@ export const chromiumFlags = (host = 'localhost') => [
   ...(process.getuid?.() === 0 ? ['--no-sandbox'] : []),
 ];
 
-/** Chromium resumes unreliably with a certificate that it was told to ignore, so the CA is really trusted. */
+/**
+ * Runs the manual's commands. Chromium resumes unreliably with a certificate that it was told to ignore, so the CA is
+ * really trusted.
+ */
+export async function trustInChromium(HOME: string, caPath: string) {
+  await stdoutOf(['sh', '-ec', recipes('sh', 'docs/trust.md')[0]], { cwd: dirname(caPath), env: { HOME } });
+}
+
+/** For a Firefox profile. */
 export async function trust(database: string, caPath: string) {
   mkdirSync(database, { recursive: true });
   await stdoutOf(['certutil', '-d', `sql:${database}`, '-N', '--empty-password']);

@@ -1,16 +1,15 @@
 import { once } from 'node:events';
-import { join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { connect, createServer } from 'node:tls';
 import axe from 'axe-core';
 import { type BrowserContextOptions, chromium, type Page } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
 import { decode } from '../../src/index.js';
-import { chromiumFlags, onPath, trust } from '../support/browsers.js';
+import { chromiumFlags, onPath, trustInChromium } from '../support/browsers.js';
 import { pcap, tcp } from '../support/captures.js';
 import { relayed } from '../support/clients.js';
 import { TEXT_FORMS } from '../support/forms.js';
-import { build, captured, ext, hex, message, records } from '../support/hellos.js';
+import { altered, build, captured, ext, hex, message, records } from '../support/hellos.js';
 import { certificates } from '../support/mirror.js';
 import { eventually, scratch, serve } from '../support/processes.js';
 
@@ -18,7 +17,7 @@ import { eventually, scratch, serve } from '../support/processes.js';
 async function open(options: BrowserContextOptions = {}, flags: string[] = []) {
   const server = await serve([...flags, 'localhost:0']);
   const HOME = scratch();
-  await trust(join(HOME, '.pki/nssdb'), server.caPath);
+  await trustInChromium(HOME, server.caPath);
   const browser = await chromium.launch({
     executablePath: onPath('chromium'),
     args: chromiumFlags(),
@@ -61,14 +60,14 @@ test("shows Chromium's values, with the answer on the first screen", async () =>
   });
   await page.goto(url);
   const { highlights, cipher_suites } = decode(await shownBytes(page), { format: 'v2' }).client_hello;
-  expect(await page.locator('h1, .answers dd, #first-nja3, #first-ja4').allInnerTexts()).toEqual([
+  expect(await page.locator('h1, .statement').allInnerTexts()).toEqual([
     'Your connection does not stand out',
-    'No sign of it.',
-    expect.stringMatching(/^Yes. Same as an unchanged Chromium \d+/),
-    'None was found.',
-    highlights.nja3v1_sha256_128,
-    highlights.ja4,
+    expect.stringMatching(/^The connection looks the same as Chrome \d+/),
+    'There is no sign of a program between you and this site.',
+    'No weakness was found.',
   ]);
+  expect(await page.locator('.mark').allInnerTexts()).toEqual(['✓', '✓', '✓']);
+  expect((await page.innerText('main')).split(highlights.ja4)).toHaveLength(2);
   const { y, height } = await page.locator('#scope').boundingBox();
   expect(y + height).toBeLessThan(640);
   expect(await page.evaluate('document.documentElement.scrollHeight')).toBeLessThan(5000);
@@ -80,7 +79,7 @@ test("shows Chromium's values, with the answer on the first screen", async () =>
     codes
       .filter((code) => code.textContent.length <= 45 && !/[\s,]/.test(code.textContent) && code.offsetHeight > 30)
       .map((code) => code.textContent);
-  expect(await page.locator('.hash, #first-ja4, .name').evaluateAll(brokenCodes)).toEqual([]);
+  expect(await page.locator('.hash, .name').evaluateAll(brokenCodes)).toEqual([]);
   expect(await page.locator('.hash').allInnerTexts()).toEqual([
     highlights.ja4,
     highlights.nja3v1_sha256_128,
@@ -234,7 +233,8 @@ test('after a certificate warning, the tracking test states no milder result, an
     /until you close the browser|trust the mirror, and test again/,
   );
   await page.getByRole('link', { name: 'trust the mirror' }).first().click();
-  expect(await page.innerText('#trust')).toContain('certutil -d sql:');
+  expect(await page.innerText('#trust')).toMatch(/^Download this mirror's CA.*certutil -d .*nothing to remove\.$/s);
+  expect(await page.getAttribute('#ca', 'href')).toBe('/ca.pem');
 });
 
 test('behind a proxy that intercepts TLS, that is the headline', async () => {
@@ -246,11 +246,26 @@ test('behind a proxy that intercepts TLS, that is the headline', async () => {
   onTestFinished(() => void proxy.close());
   await once(proxy, 'listening');
   await page.goto(`https://localhost:${proxy.address().port}/`);
-  expect(await page.locator('h1, #between dd, #tracking-proxy').allInnerTexts()).toEqual([
+  expect(await page.locator('h1, #between .statement, #tracking-proxy').allInnerTexts()).toEqual([
     expect.stringContaining('Something is between you and this site'),
     expect.stringMatching(/uses OpenSSL.*The rest of this page describes that program/),
     expect.stringContaining('not your browser'),
   ]);
+});
+
+test('the fix is directly under the verdict, after the warning for Tor Browser, with its name on one line', async () => {
+  const { page, url } = await open({ viewport: { width: 360, height: 640 } });
+  await page.goto(`${url}/?${hex(altered('firefox', { without: [5] }))}`);
+  expect(await page.locator('#stock p').allInnerTexts()).toEqual([
+    expect.stringContaining('because of one setting'),
+    expect.stringContaining('Tor Browser'),
+    'Reset security.ssl.enable_ocsp_stapling in about:config.',
+    'It does not offer the extension OCSP stapling.',
+    'Restart the browser after a change.',
+  ]);
+  await page.goto(`${url}/?${hex(altered('chromium', { without: [0x2f] }))}`);
+  const lineCounts = (codes) => codes.map((code) => Math.floor(code.offsetHeight / 16));
+  expect(await page.locator('.setting').evaluateAll(lineCounts)).toEqual([1, 1]);
 });
 
 test.each([
@@ -290,8 +305,8 @@ test.each([
   ['dark', 360],
 ] as const)('%s at %i px: axe finds nothing, and nothing scrolls sideways', async (colorScheme, width) => {
   const { page, url } = await open({ colorScheme, viewport: { width, height: 800 } });
-  const altered = hex(captured('firefox')).replace('c02b', 'c0ac').replace('c013', 'c02b');
-  for (const query of ['', `?${altered}`, `?${hex(captured('openssl-tls10'))}`, '?zz']) {
+  const changed = hex(captured('firefox')).replace('c02b', 'c0ac').replace('c013', 'c02b');
+  for (const query of ['', `?${changed}`, `?${hex(captured('openssl-tls10'))}`, '?zz']) {
     await page.goto(`${url}/${query}`);
     await unfold(page);
     await page.evaluate(axe.source);

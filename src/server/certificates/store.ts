@@ -14,6 +14,7 @@ const BUNDLE = 'localhost-key.pem';
 
 export interface StoredCertificates extends LocalCertificates {
   namedKeyPairs?: KeyPair[];
+  namedCa?: string;
   /** Undefined if the state folder cannot be used; `problem` then says why. */
   caPath?: string;
   problem?: string;
@@ -88,7 +89,12 @@ export async function ownCertificates(folder: string, now: number, names: string
     if (allNames.length === LOCAL_NAMES.length) return { ...local, caPath };
     const stem = join(folder, `named-${hash('sha256', allNames.join()).slice(0, 8)}`);
     const named = await loadOrIssue(`${stem}-key.pem`, now, allNames);
-    return { ...local, namedKeyPairs: named.keyPairs, caPath: await keepFile(`${stem}-ca.pem`, named.ca + local.ca) };
+    return {
+      ...local,
+      namedKeyPairs: named.keyPairs,
+      namedCa: named.ca,
+      caPath: await keepFile(`${stem}-ca.pem`, named.ca + local.ca),
+    };
   } catch (error) {
     const problem = `cannot keep a certificate in ${folder}: ${causeOf(error)}; using a temporary one until the mirror stops`;
     return { ...issueLocalCertificates(now, allNames), problem };

@@ -3,7 +3,7 @@ import { readHellos } from '../../input/read.js';
 import { headerValue, type Observation, observeFound } from '../../observation/observation.js';
 import type { Connection } from '../connection.js';
 import { Gate, type Work } from '../limits/gate.js';
-import type { Log, Settings } from '../settings.js';
+import type { Log, OwnCas, Settings } from '../settings.js';
 import { type Paste, pickFrom } from './paste.js';
 import { postedInput } from './posted.js';
 import { queryInput, splitTarget } from './query.js';
@@ -52,11 +52,13 @@ function decodePath(path: string): string | undefined {
 export class Router {
   readonly routes: ReadonlyMap<string, Route>;
   readonly gate: Gate;
-  readonly #settings: Settings;
+  readonly settings: Settings;
+  ownCas: OwnCas | undefined;
   readonly #log: Log;
 
-  constructor(settings: Settings, log: Log) {
-    this.#settings = settings;
+  constructor(settings: Settings, log: Log, ownCas?: OwnCas) {
+    this.settings = settings;
+    this.ownCas = ownCas;
     this.#log = log;
     this.routes = new Map(
       [...ROUTES].map(([path, route]) => [path, (path === '/' && ROUTES.get(settings.root)) || route]),
@@ -100,7 +102,7 @@ export class Router {
     const reply = jsonFailure(code, error, place);
     const route = this.routes.get(path);
     return route?.isPage && markup === 'html'
-      ? { ...reply, ...errorPage(error, this.#settings, input), status: reply.status, ends: route.ends }
+      ? { ...reply, ...errorPage(error, this.settings, input), status: reply.status, ends: route.ends }
       : reply;
   }
 
@@ -124,7 +126,7 @@ export class Router {
   }
 
   #reply(route: Route, request: RouteRequest, input: Uint8Array | undefined): Reply {
-    const settings = this.#settings;
+    const { settings } = this;
     let shown = request.observation;
     let paste: Paste | undefined;
     try {
@@ -138,7 +140,7 @@ export class Router {
       if (!(error instanceof HelloError)) throw error;
       return this.failure(request, error.code, error.message, error, input);
     }
-    const reply = route.reply(shown, request, settings, paste);
+    const reply = route.reply(shown, request, this, paste);
     // The page also closes after decoding a paste, because the next click may be on "your own hello".
     if (!input || route.isPage) reply.ends = route.ends;
     return reply;

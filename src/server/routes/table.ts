@@ -1,16 +1,17 @@
 // The table of routes, for every HTTP version and for Gemini. Fastify, or else `router.ts`, finds a request's route.
 // `router.ts` decodes any hello in its query or body. The route makes a `Reply`, and `headers.ts` adds the headers that all replies have.
 
-import { offeredTicket } from '../../clienthello/hello.js';
+import { type ClientHello, offeredTicket, serverNameOf } from '../../clienthello/hello.js';
 import { listsToken } from '../../frames/fields.js';
-import type { Observation, ObservedRequest } from '../../observation/observation.js';
+import { headerValue, type Observation, type ObservedRequest } from '../../observation/observation.js';
 import { browserleaks } from '../../report/compatible/browserleaks.js';
 import { howsMySsl } from '../../report/compatible/howsmyssl.js';
 import { peetAll, peetClean, peetRaw, peetTls } from '../../report/compatible/peet.js';
 import { reportV1, reportV2 } from '../../report/report.js';
 import type { SessionReply } from '../../report/schema.js';
+import { LOCAL_NAMES } from '../certificates/issue.js';
 import type { Connection } from '../connection.js';
-import type { Settings } from '../settings.js';
+import type { OwnCas, Settings } from '../settings.js';
 import { MARKED_TICKET } from '../tls/ticket-editor.js';
 import type { SchemaName } from './openapi.js';
 import type { Paste } from './paste.js';
@@ -29,6 +30,12 @@ export interface RouteRequest {
   posted?: Posted | undefined;
 }
 
+/** What a route may know about the mirror that it runs in. */
+export interface RouteContext {
+  settings: Settings;
+  ownCas: OwnCas | undefined;
+}
+
 export interface Route {
   summary: string;
   /**
@@ -42,17 +49,26 @@ export interface Route {
   /** Routes that have one are listed in /openapi.json. */
   schema?: SchemaName;
   /** `shown` describes the connection's own hello, or the hello that the client gave to decode. */
-  reply(shown: Observation, routeRequest: RouteRequest, settings: Settings, paste?: Paste): Reply;
+  reply(shown: Observation, routeRequest: RouteRequest, context: RouteContext, paste?: Paste): Reply;
   /** Loads what `reply` needs, for a route whose code is slow to load. */
   load?(): Promise<void>;
 }
 
-function session({ hello, connection }: Observation, { connection: live }: RouteRequest, settings: Settings): Reply {
+function ticketKindOf(hello: ClientHello): SessionReply['ticket_offered'] {
   const ticket = offeredTicket(hello);
+  if (!ticket) return 'none';
+  return MARKED_TICKET.equals(ticket) ? 'marked' : 'ordinary';
+}
+
+function session(
+  { hello, connection }: Observation,
+  { connection: live }: RouteRequest,
+  { settings }: RouteContext,
+): Reply {
   return json({
     resumption_enabled: settings.resumption,
     request_number: connection?.requestNumber ?? 0,
-    ticket_offered: ticket ? (MARKED_TICKET.equals(ticket) ? 'marked' : 'ordinary') : 'none',
+    ticket_offered: ticketKindOf(hello),
     session_resumed: connection?.resumed ?? false,
     marked_ticket_sent: live.sendMarkedTicket(),
   } satisfies SessionReply);
@@ -76,6 +92,20 @@ function webSocket(shown: Observation): Reply {
     'this is a WebSocket; connect with wss://, over HTTP/1.1, with the headers Upgrade: websocket and Connection: Upgrade',
   );
   return request?.version === '1.1' ? { ...refusal, headers: { upgrade: 'websocket' } } : refusal;
+}
+
+/** A client sends no server name for an IP address. */
+function hostOf({ hello, request }: Observation): string {
+  const authority = request && (headerValue(request, ':authority') ?? headerValue(request, 'host'));
+  const host = serverNameOf(hello) ?? authority?.replace(/:\d+$/, '').replace(/^\[|\]$/g, '');
+  return host?.toLowerCase() ?? '';
+}
+
+/** Only the CA of the host that was asked for, because phones and certutil import only the first one of a file. */
+function caCertificate(shown: Observation, _request: RouteRequest, { ownCas }: RouteContext): Reply {
+  if (!ownCas) return jsonFailure('not_found', 'this mirror did not make its own certificate, so it has no CA');
+  const { local, named = local } = ownCas;
+  return { status: 200, type: 'application/x-x509-ca-cert', body: LOCAL_NAMES.includes(hostOf(shown)) ? local : named };
 }
 
 let openApi: Reply | undefined;
@@ -105,7 +135,8 @@ export const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
       kind: 'report',
       ends: 'always',
       isPage: true,
-      reply: (shown, { markup }, settings, paste) => page(shown, markup, settings, paste),
+      reply: (shown, { markup }, { settings, ownCas }, paste) =>
+        page(shown, markup, settings, { ...paste, hasOwnCa: !!ownCas }),
     },
   ],
   ['/json/v1', report('The report, with numeric codes', 'reportV1', reportV1)],
@@ -131,6 +162,7 @@ export const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
     },
   ],
   ['/ws', { summary: 'A WebSocket that sends its report, and then echoes', kind: 'status', reply: webSocket }],
+  ['/ca.pem', { summary: "The CA of the mirror's own certificate", kind: 'status', reply: caCertificate }],
   ['/healthz', { summary: 'Liveness', kind: 'status', schema: 'health', reply: () => json({ status: 'ok' }) }],
   [
     '/openapi.json',

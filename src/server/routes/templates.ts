@@ -12,6 +12,9 @@ import type { Reply } from './reply.js';
 
 export type Markup = 'html' | 'gemtext';
 
+/** What only the HTML page shows. */
+type PageExtras = Partial<Paste> & { hasOwnCa: boolean };
+
 /** A link must leave this much of the header limit for the browser's other headers. */
 const HEADER_ALLOWANCE_BYTES = 4096;
 
@@ -68,14 +71,14 @@ function queryFor(raw: Uint8Array, maxHeaderBytes: number): string | undefined {
   return queries.find((query) => query.length <= maxHeaderBytes - HEADER_ALLOWANCE_BYTES);
 }
 
-export function page(observation: Observation, markup: Markup, limits: Limits, paste?: Paste): Reply {
+export function page(observation: Observation, markup: Markup, limits: Limits, extras: PageExtras): Reply {
   const { hello, highlights } = observation;
   const context = { ...summaryOf(observation), query: queryFor(hello.raw, limits.maxHeaderBytes) };
   if (markup === 'gemtext')
     return { status: 200, type: 'text/gemini; charset=utf-8; lang=en', body: renderGemtext('page', context) };
   const bytes = byteMap(hello);
   return html('page', limits, {
-    ...paste,
+    ...extras,
     ...context,
     bytes,
     trustSteps: TRUST_STEPS,
