@@ -2,11 +2,11 @@
 // part of it. `scan-columns.ts` has the columns of `scan`.
 
 import { countOf } from '../clienthello/bytes.js';
-import { serverNameOf, type Warning } from '../clienthello/hello.js';
+import type { Warning } from '../clienthello/hello.js';
 import { stockOf } from '../compare/stock/verdict.js';
 import type { Client } from '../fingerprint/naming/client.js';
 import type { Frame } from '../frames/http2-opening.js';
-import type { Observation, ObservedConnection, ObservedHttp3, ObservedRequest } from '../observation/observation.js';
+import type { Observation, ObservedHttp3, ObservedRequest } from '../observation/observation.js';
 import { hexCode, label, printable } from '../observation/text.js';
 import { findingsOf, passesOf } from '../report/findings.js';
 import type { Finding } from '../report/schema.js';
@@ -23,9 +23,7 @@ import {
   type Row,
   shortHex,
 } from './lists.js';
-import { quicRows } from './quic-rows.js';
-import { synRows } from './syn-rows.js';
-import { type TraitView, traitViews } from './wire-rows.js';
+import { connectionRows, helloRows, quicRows, synRows, type TraitView, traitViews } from './rows.js';
 
 interface RequestView {
   title: string;
@@ -73,37 +71,6 @@ function tallyOf(findings: Finding[], passed: string): string {
     return count > 0 ? countOf(count, name.toLowerCase()) : [];
   });
   return [...counts, passed].join(', ');
-}
-
-function rows(values: Record<string, string>): Row[] {
-  return Object.entries(values).map(([name, value]) => ({ name, value: printable(value) }));
-}
-
-function connectionRows(connection: ObservedConnection): Row[] {
-  return rows({
-    'TLS version': label('version', connection.version),
-    'Cipher suite': label('cipherSuite', connection.cipherSuite),
-    'Protocol (ALPN)': connection.protocol || 'none',
-    'Session resumed': connection.resumed ? 'yes' : 'no',
-    'Request number': String(connection.requestNumber),
-  });
-}
-
-function helloRows({ hello, packet }: Observation): Row[] {
-  return rows({
-    ...(packet && {
-      Packet: `${packet.frame}, over ${packet.transport.toUpperCase()} at ${packet.time}`,
-      From: packet.source,
-      To: packet.destination,
-    }),
-    'Server name (SNI)': serverNameOf(hello) ?? 'none',
-    Size: countOf(hello.raw.length, 'byte'),
-    'Record version': hello.recordVersion === null ? 'none' : label('version', hello.recordVersion),
-    'Handshake version': label('version', hello.version),
-    Random: shortHex(hello.random),
-    'Session ID': shortHex(hello.sessionId),
-    Compression: hello.compressionMethods.map((code) => label('compressionMethod', code)).join(', '),
-  });
 }
 
 function frameDetails({ flags, settings = [], increment, priority, payload }: Frame): string[] {
