@@ -4,7 +4,7 @@ import type { Observation } from '../observation/observation.js';
 import { printable, toJson } from '../observation/text.js';
 import type { Rating } from '../report/ratings.js';
 import { reportV1, reportV2 } from '../report/report.js';
-import type { Capped, CodeList, ExtensionView, Row } from '../view/lists.js';
+import type { Capped, CodeList, ExtensionView, NamedValue } from '../view/lists.js';
 import { type Summary, summaryOf } from '../view/summary.js';
 import { fitted, paint, type Style } from './terminal.js';
 
@@ -23,7 +23,7 @@ function section(title: string, lines: string[]): string[] {
   return lines.length > 0 ? [paint('bold', title), ...lines.map((line) => `  ${line}`), ''] : [];
 }
 
-function aligned(rows: Row[]): string[] {
+function aligned(rows: NamedValue[]): string[] {
   const width = Math.min(Math.max(...rows.map(({ name }) => name.length)), 36);
   return rows.map(({ name, value }) => `${name.padEnd(width)}  ${value}`);
 }

@@ -16,7 +16,7 @@ import {
 } from './ratings.js';
 import type { Finding } from './schema.js';
 
-export interface Rule extends Omit<Finding, 'message' | 'stock'> {
+export interface FindingRule extends Omit<Finding, 'message' | 'stock'> {
   /** Returns false if the check does not apply to this client. It is then neither a finding nor a pass. */
   applies?: (observation: Observation, stock: Stock | undefined) => boolean;
   /** Returns false if the check needs more than the hello, and that is missing. */
@@ -76,7 +76,7 @@ function hasChannelId(hello: ClientHello): boolean {
 }
 
 /** Worst first, which is the order of every report. */
-export const RULES: Rule[] = [
+export const RULES: FindingRule[] = [
   {
     id: 'insecure_cipher_suite',
     severity: 'bad',

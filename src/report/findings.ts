@@ -2,12 +2,12 @@ import type { CheckResult } from '../compare/check.js';
 import { helloLike, type Profile } from '../compare/profile.js';
 import { type Stock, type StockResult, stockOf } from '../compare/stock/verdict.js';
 import { type Observation, observeHello } from '../observation/observation.js';
-import { RULES, type Rule } from './finding-rules.js';
+import { type FindingRule, RULES } from './finding-rules.js';
 import type { Finding } from './schema.js';
 
 export const FINDING_IDS = RULES.map((rule) => rule.id);
 
-function rulesFor(observation: Observation, stock: Stock | undefined): Rule[] {
+function rulesFor(observation: Observation, stock: Stock | undefined): FindingRule[] {
   return RULES.filter((rule) => (rule.hasInput?.(observation) ?? true) && (rule.applies?.(observation, stock) ?? true));
 }
 

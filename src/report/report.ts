@@ -35,12 +35,12 @@ function named(registry: Registry, code: number): NamedCode {
 }
 
 /** How one report writes codes and bytes. */
-interface Notation<Code> {
+interface ReportNotation<Code> {
   formatCode: CodeFormat<Code>;
   hex: (bytes: Uint8Array) => string;
 }
 
-function jsonValue<Code>(value: Value, key: string, meaning: Meaning, notation: Notation<Code>): unknown {
+function jsonValue<Code>(value: Value, key: string, meaning: Meaning, notation: ReportNotation<Code>): unknown {
   const role = meaning?.[key];
   if (typeof value === 'number') return role && role !== 'text' ? notation.formatCode(role, value) : value;
   if (typeof value === 'bigint') return jsonNumber(value);
@@ -53,7 +53,7 @@ function withMembers<Into extends Record<string, unknown>, Code>(
   into: Into,
   decoded: Decoded,
   meaning: Meaning,
-  notation: Notation<Code>,
+  notation: ReportNotation<Code>,
 ): Into {
   const members: Record<string, unknown> = into;
   for (const key in decoded) members[key] = jsonValue(decoded[key] as Value, key, meaning, notation);
@@ -62,7 +62,7 @@ function withMembers<Into extends Record<string, unknown>, Code>(
 
 function extensionOf<Code>(
   { code, body, data = {} }: Extension,
-  notation: Notation<Code>,
+  notation: ReportNotation<Code>,
 ): ReportOf<Code>['client_hello']['extensions'][number] {
   const members = withMembers({ raw: notation.hex(body) }, data, extensionKind(code)?.meaning, notation);
   return { code, name: nameOf('extension', code), data: members };

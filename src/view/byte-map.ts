@@ -11,7 +11,7 @@ const TONES = 5;
 const FOLDED_FROM_BYTES = 96;
 
 /** The bytes of one field. A field that crosses records has several segments. */
-export interface Segment {
+export interface FieldBytes {
   field: number;
   description: string;
   /** CSS classes: a colour, which changes with each extension or top-level field, and `length` for a length prefix. */
@@ -47,14 +47,14 @@ function foldedCount(name: string, length: number): number {
   return isList || length < FOLDED_FROM_BYTES ? 0 : 8 + 32 * Math.floor((length - 16) / 32);
 }
 
-export function byteMap(hello: ClientHello): Segment[] {
+export function byteMap(hello: ClientHello): FieldBytes[] {
   const { raw, extensions } = hello;
   const fields = fieldsOf(hello, MAX_SEGMENTS);
   const fieldAt = owners(raw.length, fields);
   const extensionAt = owners(raw.length, extensions);
   const hex = spacedHex(raw);
   const tones = new Map<string, number>();
-  const segments: Segment[] = [];
+  const segments: FieldBytes[] = [];
   const add = (field: number, description: string, style: string, start: number, end: number, count: number): void => {
     const folded = count > 0 ? { count, hex: hex.slice(3 * (end - count), 3 * end - 1) } : undefined;
     segments.push({ field, description, style, hex: hex.slice(3 * start, 3 * (end - count) - 1), folded });

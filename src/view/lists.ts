@@ -12,7 +12,7 @@ const MAX_ITEMS = 400;
 export const MAX_NESTED_ITEMS = 100;
 const SHOWN_BYTES = 32;
 
-export interface Row {
+export interface NamedValue {
   name: string;
   value: string;
 }

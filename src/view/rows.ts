@@ -11,13 +11,13 @@ import { label, printable } from '../observation/text.js';
 import { TRAITS, type TraitValue } from '../observation/wire/table.js';
 import type { InitialPackets } from '../quic/hello-reader.js';
 import { Cursor } from '../quic/varint.js';
-import { capped, MAX_NESTED_ITEMS, type Row, shortHex } from './lists.js';
+import { capped, MAX_NESTED_ITEMS, type NamedValue, shortHex } from './lists.js';
 
-function rows(values: Record<string, string>): Row[] {
+function rows(values: Record<string, string>): NamedValue[] {
   return Object.entries(values).map(([name, value]) => ({ name, value: printable(value) }));
 }
 
-export function connectionRows(connection: ObservedConnection): Row[] {
+export function connectionRows(connection: ObservedConnection): NamedValue[] {
   return rows({
     'TLS version': label('version', connection.version),
     'Cipher suite': label('cipherSuite', connection.cipherSuite),
@@ -27,7 +27,7 @@ export function connectionRows(connection: ObservedConnection): Row[] {
   });
 }
 
-export function helloRows({ hello, packet }: Observation): Row[] {
+export function helloRows({ hello, packet }: Observation): NamedValue[] {
   return rows({
     ...(packet && {
       Packet: `${packet.frame}, over ${packet.transport.toUpperCase()} at ${packet.time}`,
@@ -48,7 +48,7 @@ export function helloRows({ hello, packet }: Observation): Row[] {
 const INTEGERS = /^(?:max_|min_|initial_max_|initial_rtt|ack_delay_exponent|active_connection_id_limit)/;
 const TEXTS = /^(?:user_agent|google_connection_options)$/;
 
-function parameterRow({ id, value }: { id: Code; value: Uint8Array }): Row {
+function parameterRow({ id, value }: { id: Code; value: Uint8Array }): NamedValue {
   const name = nameOf('quicParameter', id);
   const cursor = new Cursor(value);
   const integer = cursor.code();
@@ -58,7 +58,7 @@ function parameterRow({ id, value }: { id: Code; value: Uint8Array }): Row {
 }
 
 /** The QUIC details, if the mirror saw the packets, and the transport parameters in the order sent. */
-export function quicRows(hello: ClientHello, quic: InitialPackets | undefined): Row[] | undefined {
+export function quicRows(hello: ClientHello, quic: InitialPackets | undefined): NamedValue[] | undefined {
   const parameters = extensionData(hello, EXT.quicTransportParameters)?.transport_parameters ?? [];
   const rows = capped(parameters, parameterRow, MAX_NESTED_ITEMS).items;
   if (!quic) return rows.length > 0 ? rows : undefined;
@@ -73,7 +73,7 @@ export function quicRows(hello: ClientHello, quic: InitialPackets | undefined): 
   ];
 }
 
-export function synRows(syn: Syn): Row[] {
+export function synRows(syn: Syn): NamedValue[] {
   const system = systemOf(syn);
   return Object.entries({
     'Looks like': system ? SYSTEM_NAMES[system] : 'no system that the mirror knows',

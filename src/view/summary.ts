@@ -20,7 +20,7 @@ import {
   type ExtensionView,
   extensionView,
   MAX_NESTED_ITEMS,
-  type Row,
+  type NamedValue,
   shortHex,
 } from './lists.js';
 import { connectionRows, helloRows, quicRows, synRows, type TraitView, traitViews } from './rows.js';
@@ -28,7 +28,7 @@ import { connectionRows, helloRows, quicRows, synRows, type TraitView, traitView
 interface RequestView {
   title: string;
   version: string;
-  headers: Capped<Row>;
+  headers: Capped<NamedValue>;
   frames?: { name: string; stream?: number; details: string[] }[];
   framesTruncated: boolean;
 }
@@ -50,10 +50,10 @@ export interface Summary extends CodeLists, Answers {
   passes: string[];
   warnings: Warning[];
   fingerprints: FingerprintView[];
-  connection?: Row[];
-  hello: Row[];
-  quic?: Row[] | undefined;
-  syn?: Row[] | undefined;
+  connection?: NamedValue[];
+  hello: NamedValue[];
+  quic?: NamedValue[] | undefined;
+  syn?: NamedValue[] | undefined;
   extensions: Capped<ExtensionView>;
   request?: RequestView;
   wire: TraitView[];

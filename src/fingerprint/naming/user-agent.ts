@@ -4,7 +4,7 @@ import type { Client } from './client.js';
 import { HelloFeatures } from './features.js';
 import type { Browser, Library } from './rules.js';
 
-interface Claim {
+interface UserAgentPattern {
   browser: Browser;
   /** Matches the User-Agent. Its only group is the browser's version. */
   pattern: RegExp;
@@ -18,7 +18,7 @@ const sendsGrease = (hello: HelloFeatures): boolean => hello.sendsGrease || hell
 const apple = { browser: 'safari', since: 14, library: 'apple', hasSignature: sendsGrease } as const;
 
 /** The first match wins. Every browser on iOS uses Apple's TLS. WebKit on other systems uses that system's library. */
-const CLAIMS: Claim[] = [
+const CLAIMS: UserAgentPattern[] = [
   { ...apple, pattern: /\((?:iPhone|iPad|iPod)[^)]{0,40}? OS (\d+)/ },
   { ...apple, pattern: /\(Macintosh.{0,200}(?:CriOS|FxiOS|EdgiOS)\/(\d+)/ },
   {
@@ -41,7 +41,7 @@ const MAX_AGENT_CHARACTERS = 512;
 /** Since iOS 26, a User-Agent has one of these in place of the system's real version. */
 const FROZEN_IOS = /^18\.[67]$/;
 
-function claimIn(agent: string): Claim | undefined {
+function claimIn(agent: string): UserAgentPattern | undefined {
   return HONEST.test(agent) ? undefined : CLAIMS.find(({ pattern }) => pattern.test(agent));
 }
 

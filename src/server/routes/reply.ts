@@ -30,13 +30,13 @@ export const STATUS_BY_CODE = {
 };
 
 export type ErrorCode = HelloErrorCode | keyof typeof STATUS_BY_CODE;
-export type Place = Pick<ErrorReply, 'field' | 'offset'>;
+export type ErrorPlace = Pick<ErrorReply, 'field' | 'offset'>;
 
 export function json(value: unknown): Reply {
   return { status: 200, type: 'application/json; charset=utf-8', body: toJson(value) };
 }
 
-export function jsonFailure(code: ErrorCode, error: string, { field, offset }: Place = {}): Reply {
+export function jsonFailure(code: ErrorCode, error: string, { field, offset }: ErrorPlace = {}): Reply {
   const status = (STATUS_BY_CODE as Record<string, number>)[code] ?? 400;
   return { ...json({ error, code, field, offset } satisfies ErrorReply), status, error };
 }

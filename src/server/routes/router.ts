@@ -7,7 +7,7 @@ import type { Log, OwnCas, Settings } from '../settings.js';
 import { type Paste, pickFrom } from './paste.js';
 import { postedInput } from './posted.js';
 import { queryInput, splitTarget } from './query.js';
-import { type ErrorCode, jsonFailure, type Place, type Reply } from './reply.js';
+import { type ErrorCode, type ErrorPlace, jsonFailure, type Reply } from './reply.js';
 import { ROUTES, type Route, type RouteRequest } from './table.js';
 import { errorPage } from './templates.js';
 
@@ -98,7 +98,13 @@ export class Router {
   }
 
   /** Makes an error reply: an HTML page if the client asked for the page, and otherwise JSON. */
-  failure({ path, markup }: RouteRequest, code: ErrorCode, error: string, place?: Place, input?: Uint8Array): Reply {
+  failure(
+    { path, markup }: RouteRequest,
+    code: ErrorCode,
+    error: string,
+    place?: ErrorPlace,
+    input?: Uint8Array,
+  ): Reply {
     const reply = jsonFailure(code, error, place);
     const route = this.routes.get(path);
     return route?.isPage && markup === 'html'
