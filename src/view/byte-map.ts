@@ -30,7 +30,8 @@ function owners(size: number, spans: { offset: number; length: number }[]): Int3
 
 /** Each byte as two digits and a space. */
 function spacedHex(bytes: Uint8Array): string {
-  const [digits, spaced] = [Buffer.from(toHex(bytes), 'latin1'), Buffer.alloc(3 * bytes.length, ' ')];
+  const digits = Buffer.from(toHex(bytes), 'latin1');
+  const spaced = Buffer.alloc(3 * bytes.length, ' ');
   for (let at = 0; at < bytes.length; at++) {
     spaced[3 * at] = digits[2 * at] ?? 0;
     spaced[3 * at + 1] = digits[2 * at + 1] ?? 0;
@@ -79,7 +80,8 @@ export function byteMap(hello: ClientHello): FieldBytes[] {
     const extension = code === undefined ? '' : `${nameOf('extension', code) || 'extension'} (${code}) » `;
     const group = extension || name;
     if (!isRecordHeader && !tones.has(group)) tones.set(group, tones.size % TONES);
-    const style = `${isRecordHeader ? 'record' : `tone-${tones.get(group)}`}${isLength ? ' length' : ''}`;
+    const colour = isRecordHeader ? 'record' : `tone-${tones.get(group)}`;
+    const style = isLength ? `${colour} length` : colour;
     const description = `${extension}${name}${isLength ? ' length' : ''}: ${countOf(length, 'byte')} at offset ${offset}`;
     add(index < 0 ? fields.length + start : index, description, style, start, end, foldedCount(name, end - start));
   }

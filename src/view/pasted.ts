@@ -22,7 +22,8 @@ export interface HellosView {
 /** `listed` are the first of `count` hellos. The one that is shown is compared with the first, or that with the second. */
 export function hellosView(listed: FoundHello[], count: number, shownIndex: number): HellosView | undefined {
   const otherIndex = Math.max(shownIndex, 1);
-  const [first, other] = [listed[0], listed[otherIndex]];
+  const first = listed[0];
+  const other = listed[otherIndex];
   if (!first || !other) return undefined;
   const { differences } = compare(profileOf(first.hello), profileOf(other.hello));
   const names = [first, other].map(({ hello }) => serverNameOf(hello));

@@ -48,13 +48,16 @@ export function helloRows({ hello, packet }: Observation): NamedValue[] {
 const INTEGERS = /^(?:max_|min_|initial_max_|initial_rtt|ack_delay_exponent|active_connection_id_limit)/;
 const TEXTS = /^(?:user_agent|google_connection_options)$/;
 
-function parameterRow({ id, value }: { id: Code; value: Uint8Array }): NamedValue {
-  const name = nameOf('quicParameter', id);
+function parameterText(name: string, value: Uint8Array): string {
   const cursor = new Cursor(value);
   const integer = cursor.code();
-  const isInteger = INTEGERS.test(name) && cursor.at === value.length;
-  const shown = isInteger ? String(integer) : TEXTS.test(name) ? printable(toText(value)) : shortHex(value);
-  return { name: name || label('quicParameter', id), value: shown };
+  if (INTEGERS.test(name) && cursor.at === value.length) return String(integer);
+  return TEXTS.test(name) ? printable(toText(value)) : shortHex(value);
+}
+
+function parameterRow({ id, value }: { id: Code; value: Uint8Array }): NamedValue {
+  const name = nameOf('quicParameter', id);
+  return { name: name || label('quicParameter', id), value: parameterText(name, value) };
 }
 
 /** The QUIC details, if the mirror saw the packets, and the transport parameters in the order sent. */

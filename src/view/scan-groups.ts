@@ -29,7 +29,10 @@ export class Groups {
       this.#byKey.set(key, { ...row, group });
     }
     const group = this.#byKey.get(key)?.group;
-    if (!group) return void this.#hellosLeftOut++;
+    if (!group) {
+      this.#hellosLeftOut++;
+      return;
+    }
     group.count++;
     if (time < group.firstTime) group.firstTime = time;
     if (time > group.lastTime) group.lastTime = time;

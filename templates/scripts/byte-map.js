@@ -20,7 +20,8 @@ for (const [index, piece] of pieces.entries()) {
     setTabStop(piece);
   });
   piece.addEventListener('keydown', (event) => {
-    const [next, previous] = [index + 1, index - 1];
+    const next = index + 1;
+    const previous = index - 1;
     const moves = {
       ArrowRight: next,
       ArrowDown: next,

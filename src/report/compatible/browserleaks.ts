@@ -3,7 +3,8 @@ import type { Browserleaks } from './schema.js';
 
 /** As tls.browserleaks.com/json. */
 export function browserleaks({ highlights, connection, request }: Observation): Browserleaks {
-  const [akamai, h3] = [request?.http2?.akamai, request?.http3?.h3];
+  const akamai = request?.http2?.akamai;
+  const h3 = request?.http3?.h3;
   return {
     ...(connection && { user_agent: (request && headerValue(request, 'user-agent')) ?? '' }),
     ja3_hash: highlights.ja3_md5,

@@ -49,6 +49,7 @@ export function howsMySsl({ hello }: Observation): HowsMySsl {
     facts.tls_compression_supported ||
     facts.unknown_cipher_suite_supported ||
     insecure.length > 0;
+  const ratingIfNotBad = facts.ephemeral_keys_supported ? 'Probably Okay' : 'Improvable';
   return {
     given_cipher_suites: suites.map(suiteName),
     given_named_groups: namesOf('group', listOf.groups(hello)),
@@ -56,6 +57,6 @@ export function howsMySsl({ hello }: Observation): HowsMySsl {
     ...facts,
     insecure_cipher_suites: Object.fromEntries(insecure.map((name) => [name, reasonsFor(name)])),
     tls_version: highest === VERSION.ssl3 ? 'SSL 3.0' : nameOf('version', highest).replace('v', ' ') || 'unknown',
-    rating: isBad ? 'Bad' : facts.ephemeral_keys_supported ? 'Probably Okay' : 'Improvable',
+    rating: isBad ? 'Bad' : ratingIfNotBad,
   };
 }

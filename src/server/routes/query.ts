@@ -14,8 +14,12 @@ function percentDecode(encoded: string): Buffer {
   for (let at = 0; at < encoded.length; at++) {
     const code = encoded.charCodeAt(at);
     const escaped = code === 0x25 ? (nibbleAt(encoded, at + 1) << 4) | nibbleAt(encoded, at + 2) : -1;
-    bytes[length++] = escaped >= 0 ? escaped : code === 0x2b ? plus : code;
-    if (escaped >= 0) at += 2;
+    if (escaped >= 0) {
+      bytes[length++] = escaped;
+      at += 2;
+    } else {
+      bytes[length++] = code === 0x2b ? plus : code;
+    }
   }
   return bytes.subarray(0, length);
 }
@@ -37,9 +41,11 @@ function startsAsHello(bytes: Buffer): boolean {
 export function queryInput(query: string, isStrict: boolean): Buffer | undefined {
   if (query === '') return undefined;
   const [first = ''] = query.split('&', 1);
-  const bare = query.includes('=') ? (/^[\da-f]{16}/i.test(first) || BASE64.test(first)) && first : query;
-  const bytes = bare && percentDecode(bare);
-  return bytes && (!(isStrict || DECIMAL.test(first)) || startsAsHello(bytes)) ? bytes : formField(query);
+  const hasFields = query.includes('=');
+  if (hasFields && !/^[\da-f]{16}/i.test(first) && !BASE64.test(first)) return formField(query);
+  const bytes = percentDecode(hasFields ? first : query);
+  const mustStartAsHello = isStrict || DECIMAL.test(first);
+  return mustStartAsHello && !startsAsHello(bytes) ? formField(query) : bytes;
 }
 
 /** Splits a request's target, which may be a whole URL. */

@@ -26,11 +26,13 @@ function renderer(templates: typeof HTML): (name: string, context: object) => st
   return (name, context) => handlebars.partials[name](context);
 }
 
-const [renderHtml, renderGemtext] = [renderer(HTML), renderer(GEMTEXT)];
+const renderHtml = renderer(HTML);
+const renderGemtext = renderer(GEMTEXT);
 
 // Styles and scripts are inline. Fetching them would open a second connection, and a reload would then reuse it and
 // show no new hello.
-const [style, scripts] = [STYLES.join(''), SCRIPTS];
+const style = STYLES.join('');
+const scripts = SCRIPTS;
 
 function hashSources(texts: string[]): string {
   return texts.map((text) => `'sha256-${hash('sha256', text, 'base64')}'`).join(' ');
