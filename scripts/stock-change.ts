@@ -5,7 +5,7 @@ import { compare } from '../src/compare/compare.js';
 import type { Item } from '../src/compare/items.js';
 import type { Profile } from '../src/compare/profile.js';
 import { DIFF_RULES, type Rules } from '../src/compare/rules.js';
-import { EMPTY, edited, type Fields, mainKeyOf, wordsIn } from '../src/compare/stock/notation.js';
+import { edited, type Fields, mainKeyOf, textOf, wordsIn } from '../src/compare/stock/notation.js';
 import { type StockFile, type StockRow, type StockStep, tableOf } from '../src/compare/stock/steps.js';
 import { byRelease } from '../src/compare/stock/versions.js';
 
@@ -20,15 +20,6 @@ export interface StockSample {
 export type StockUpdate =
   { kind: 'known' } | { kind: 'extends'; versions: string } | { kind: 'differs'; versions: string; step: StockStep };
 
-const ONE_BYTE_REGISTRIES = ['compressionMethod', 'pointFormat', 'pskMode'];
-
-function wordOf(item: Item): string {
-  if (typeof item === 'string') return item.replaceAll('"', '') || EMPTY;
-  if (item.value !== undefined) return `${item.code}:${item.value}`;
-  const digits = ONE_BYTE_REGISTRIES.includes(item.registry) ? 2 : 4;
-  return item.code.toString(16).toUpperCase().padStart(digits, '0');
-}
-
 /** The reverse of `profileOfFields`. It leaves out the content of extensions that we do not decode. */
 function fieldsOf({ tls, extensions, extensionData, http2 }: Profile, unknownContents: number[]): Fields {
   const lists: Record<string, Item[] | undefined> = { ...tls, extensions };
@@ -38,7 +29,7 @@ function fieldsOf({ tls, extensions, extensionData, http2 }: Profile, unknownCon
     for (const [key, items] of Object.entries(data)) lists[key === mainKeyOf(code) ? name : `${name}.${key}`] = items;
   }
   for (const [key, items] of Object.entries(http2 ?? {})) lists[`http2.${key}`] = items;
-  return Object.fromEntries(Object.entries(lists).map(([field, items = []]) => [field, items.map(wordOf).join(' ')]));
+  return Object.fromEntries(Object.entries(lists).map(([field, items]) => [field, textOf(items)]));
 }
 
 /** Words with signs if they give the new list, and else that whole list. */
@@ -72,7 +63,7 @@ export function updateFor(file: StockFile, { version, source, profile }: StockSa
   const { rows, platforms } = tableOf(file);
   const newest = platforms.get('desktop')?.at(-1) ?? '';
   const isNew = byRelease(version, newest) > 0;
-  const candidates = rows.filter((row) => row.versions.get('desktop')?.has(isNew ? newest : version));
+  const candidates = rows.filter((row) => row.versions.get('desktop')?.includes(isNew ? newest : version));
   const distances = candidates.map((row) => ({
     row,
     count: compare(row.profile, profile, row.shuffles ? DIFF_RULES : IN_ORDER).differences.length,

@@ -1,16 +1,19 @@
 // Compares one profile with the stock table, given the browser that its User-Agent claims.
+import { EXT } from '../../clienthello/extension-types.js';
 import type { Browser } from '../../fingerprint/naming/rules.js';
 import type { ClaimedBrowser, Platform } from '../../fingerprint/naming/user-agent.js';
 import { compare } from '../compare.js';
 import type { Change } from '../difference.js';
 import type { Profile } from '../profile.js';
 import { causesOf, type StockCause } from './advice.js';
+import { textOf, wordsIn } from './notation.js';
 import type { StockRow } from './steps.js';
 import { hasVersion, matchesOf, type StockMatch, stockTable, versionsBehind } from './table.js';
 import { byRelease, coveringVersion, neighboursOf } from './versions.js';
 
 /** No setting makes this many, and no two rows differ so much. A hostile hello could make thousands. */
 const MAX_CHANGES = 50;
+const SESSION_TICKET = '0023';
 
 export interface Judgement {
   verdict: 'same' | 'other_version' | 'different' | 'unknown';
@@ -65,15 +68,38 @@ function byNearness(a: Distance, b: Distance): number {
   return causeCount(a) - causeCount(b) || unexplainedIn(a) - unexplainedIn(b) || a.changes.length - b.changes.length;
 }
 
-/** Nearest first. A tie keeps the order of `rows`. */
-function distancesFrom(browser: Browser, platform: Platform, seen: Profile, rows: StockRow[]): Distance[] {
+/** A tie goes to the first of `rows`. */
+function nearestOf(browser: Browser, platform: Platform, seen: Profile, rows: StockRow[]): Distance {
   const distances: Distance[] = [];
   for (const row of rows) {
     const changes = compare(row.profile, seen).differences.slice(0, MAX_CHANGES);
     distances.push({ row, changes, causes: causesOf(browser, platform, changes) });
     if (changes.length === MAX_CHANGES) break;
   }
-  return distances.sort(byNearness);
+  return distances.sort(byNearness)[0] as Distance;
+}
+
+/** Firefox leaves session_ticket out when it resumes. */
+function extensionSet(text: string | undefined): string {
+  return wordsIn(text)
+    .filter((word) => word !== SESSION_TICKET)
+    .sort()
+    .join();
+}
+
+/** The rows that `seen` can equal. Testing four lists as text takes far less time than a comparison. */
+function possiblyEqual(rows: StockRow[], { tls, extensions, extensionData }: Profile): StockRow[] {
+  const suites = textOf(tls?.cipher_suites);
+  const groups = textOf(extensionData?.get(EXT.supportedGroups)?.supported_groups);
+  const schemes = textOf(extensionData?.get(EXT.signatureAlgorithms)?.supported_signature_algorithms);
+  const codes = extensionSet(textOf(extensions));
+  return rows.filter(
+    ({ fields }) =>
+      fields.cipher_suites === suites &&
+      fields.supported_groups === groups &&
+      fields.signature_algorithms === schemes &&
+      extensionSet(fields.extensions) === codes,
+  );
 }
 
 function includesAny({ from, to }: StockMatch, versions: string[]): boolean {
@@ -82,11 +108,14 @@ function includesAny({ from, to }: StockMatch, versions: string[]): boolean {
 
 export function judge(browser: Browser, seen: Profile, claim: ClaimedBrowser | undefined): Judgement {
   const { rows, versions, isCovered } = fitOf(browser, claim);
-  const others = stockTable(browser).rows.filter((row) => !rows.includes(row));
-  const distances = distancesFrom(browser, claim?.platform ?? 'desktop', seen, [...rows, ...others]);
-  const { row: nearest, changes, causes } = distances.find(({ row }) => rows.includes(row)) as Distance;
-  const equal = distances.filter((distance) => distance.changes.length === 0).map(({ row }) => row);
-  const isSame = changes.length === 0 && (!claim || claim.browser === browser);
+  const equal = possiblyEqual(stockTable(browser).rows, seen).filter(
+    (row) => compare(row.profile, seen).differences.length === 0,
+  );
+  const fitting = equal.find((row) => rows.includes(row));
+  const nearest = fitting
+    ? { row: fitting, changes: [], causes: [] }
+    : nearestOf(browser, claim?.platform ?? 'desktop', seen, rows);
+  const isSame = !!fitting && (!claim || claim.browser === browser);
 
   let matches = matchesOf(browser, equal);
   let verdict: Judgement['verdict'] = isCovered ? 'different' : 'unknown';
@@ -99,14 +128,14 @@ export function judge(browser: Browser, seen: Profile, claim: ClaimedBrowser | u
   } else if (equal.length > 0) {
     verdict = 'other_version';
   }
-  const row = equal[0] ?? nearest;
+  const row = fitting ?? equal[0] ?? nearest.row;
   const isOfAndroid = equal.some((one) => hasVersion(one, 'android', versions ?? []));
   return {
     verdict,
     matches,
     row,
-    changes,
-    causes,
+    changes: nearest.changes,
+    causes: nearest.causes,
     comparedHttp2: !!(row.profile.http2 && seen.http2),
     isCovered,
     isPhoneAsDesktop: !isSame && claim?.platform === 'desktop' && isOfAndroid,

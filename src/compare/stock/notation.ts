@@ -8,7 +8,7 @@ import { http2Lists, type Profile } from '../profile.js';
 export type Fields = Record<string, string>;
 
 /** The word for a byte string of length 0. */
-export const EMPTY = 'empty';
+const EMPTY = 'empty';
 
 const TLS_FIELDS: Record<string, Registry | undefined> = {
   record_header_tls_version: 'version',
@@ -51,6 +51,20 @@ function itemsIn(text: string | undefined, meaning: Registry | 'text' | undefine
     if (word === EMPTY) return '';
     return meaning && word !== GREASE ? codeItem(meaning, Number.parseInt(word, 16)) : word;
   });
+}
+
+const ONE_BYTE_REGISTRIES = ['compressionMethod', 'pointFormat', 'pskMode'];
+
+function wordOf(item: Item): string {
+  if (typeof item === 'string') return item.replaceAll('"', '') || EMPTY;
+  if (item.value !== undefined) return `${item.code}:${item.value}`;
+  const digits = ONE_BYTE_REGISTRIES.includes(item.registry) ? 2 : 4;
+  return item.code.toString(16).toUpperCase().padStart(digits, '0');
+}
+
+/** The reverse of `itemsIn`. */
+export function textOf(items: Item[] = []): string {
+  return items.map(wordOf).join(' ');
 }
 
 /** The key of the list that an extension's bare name stands for, such as `group` for `key_share`. */

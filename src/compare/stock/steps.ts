@@ -3,7 +3,7 @@
 import type { Platform } from '../../fingerprint/naming/user-agent.js';
 import type { Profile } from '../profile.js';
 import { edited, type Fields, profileOfFields } from './notation.js';
-import { byRelease, versionsIn, versionsWithin } from './versions.js';
+import { byRelease, versionsIn, versionTest } from './versions.js';
 
 export interface StockStep {
   name: string;
@@ -32,7 +32,7 @@ export interface StockFile {
 /** One profile, and the browsers that have it. */
 export interface StockRow {
   fields: Fields;
-  profile: Profile;
+  readonly profile: Profile;
   shuffles: boolean;
   /** "normal", or the variants of its steps. */
   variant: string;
@@ -41,7 +41,8 @@ export interface StockRow {
   remark: string;
   /** How many of its steps name a variant. */
   rarity: number;
-  versions: Map<Platform, Set<string>>;
+  /** Oldest first. */
+  versions: Map<Platform, string[]>;
 }
 
 export interface StockTable {
@@ -53,17 +54,34 @@ export interface StockTable {
   rows: StockRow[];
 }
 
-/** For each version: every list of steps that a copy of it can have. */
-function choicesOf(steps: StockStep[], versions: string[]): Map<string, StockStep[][]> {
-  const choices = new Map(versions.map((version): [string, StockStep[][]] => [version, [[]]]));
-  for (const step of steps) {
-    for (const version of step.always ? versionsWithin(step.always, versions) : []) {
-      for (const choice of choices.get(version) ?? []) choice.push(step);
+/** Neighbouring versions that have the same steps. */
+interface Era {
+  versions: string[];
+  steps: { step: StockStep; isOptional: boolean }[];
+}
+
+function erasOf(steps: StockStep[], versions: string[]): Era[] {
+  const tests = steps.map((step) => ({ step, may: versionTest(step.may), always: versionTest(step.always) }));
+  const eras: Era[] = [];
+  let lastKey: string | undefined;
+  for (const version of versions) {
+    const key = tests.map(({ may, always }) => `${may(version)} ${always(version)}`).join();
+    if (key !== lastKey) {
+      const present = tests.filter(({ may, always }) => may(version) || always(version));
+      eras.push({ versions: [], steps: present.map(({ step, may }) => ({ step, isOptional: may(version) })) });
     }
-    for (const version of step.may ? versionsWithin(step.may, versions) : []) {
-      const without = choices.get(version) ?? [];
-      choices.set(version, [...without, ...without.map((choice) => [...choice, step])]);
-    }
+    eras.at(-1)?.versions.push(version);
+    lastKey = key;
+  }
+  return eras;
+}
+
+/** Every list of steps that a copy can have. */
+function choicesOf({ steps }: Era): StockStep[][] {
+  let choices: StockStep[][] = [[]];
+  for (const { step, isOptional } of steps) {
+    const withStep = choices.map((choice) => [...choice, step]);
+    choices = isOptional ? [...choices, ...withStep] : withStep;
   }
   return choices;
 }
@@ -76,9 +94,14 @@ function rowOf(file: StockFile, steps: StockStep[]): StockRow {
   const named = steps.findLast(({ product }) => product);
   const remarks = steps.flatMap(({ variant, product }) => (variant && !product ? variant : []));
   const variants = named?.variant ? [named.variant, ...remarks] : remarks;
+  let profile: Profile | undefined;
   return {
     fields,
-    profile: profileOfFields(fields, file.not_compared),
+    // Most rows are never compared in full.
+    get profile(): Profile {
+      profile ??= profileOfFields(fields, file.not_compared);
+      return profile;
+    },
     shuffles: fields.extension_order === 'shuffled',
     variant: variants.join(', ') || 'normal',
     product: named?.product ?? file.product,
@@ -89,8 +112,8 @@ function rowOf(file: StockFile, steps: StockStep[]): StockRow {
 }
 
 function newestOf({ versions }: StockRow): string {
-  const all = [...versions.values()].flatMap((set) => [...set]);
-  return all.sort(byRelease).at(-1) ?? '';
+  const ends = [...versions.values()].map((list) => list.at(-1) ?? '');
+  return ends.sort(byRelease).at(-1) ?? '';
 }
 
 export function tableOf(file: StockFile): StockTable {
@@ -104,7 +127,7 @@ export function tableOf(file: StockFile): StockTable {
     let row = rowsBySteps.get(stepsKey);
     if (row) return row;
     row = rowOf(file, steps);
-    const fieldsKey = `${row.product} ${Object.entries(row.fields).sort()}`;
+    const fieldsKey = `${row.product} ${JSON.stringify(row.fields)}`;
     row = rowsByFields.get(fieldsKey) ?? row;
     rowsByFields.set(fieldsKey, row);
     rowsBySteps.set(stepsKey, row);
@@ -115,9 +138,9 @@ export function tableOf(file: StockFile): StockTable {
     const versions = versionsIn(set);
     platforms.set(platform, versions);
     const steps = file.steps.filter((step) => (step.platform ?? platform) === platform);
-    for (const [version, choices] of choicesOf(steps, versions)) {
-      for (const row of choices.map(rowFor)) {
-        row.versions.set(platform, (row.versions.get(platform) ?? new Set<string>()).add(version));
+    for (const era of erasOf(steps, versions)) {
+      for (const row of new Set(choicesOf(era).map(rowFor))) {
+        row.versions.set(platform, [...(row.versions.get(platform) ?? []), ...era.versions]);
       }
     }
   }

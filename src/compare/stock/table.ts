@@ -46,7 +46,7 @@ export function versionsBehind(browser: Browser, platform: Platform, version: st
 }
 
 export function hasVersion(row: StockRow, platform: Platform, versions: string[]): boolean {
-  return versions.some((version) => row.versions.get(platform)?.has(version));
+  return versions.some((version) => row.versions.get(platform)?.includes(version));
 }
 
 /** Who has these rows: one match for each variant and unbroken range of versions. Variants come last. */
@@ -56,8 +56,8 @@ export function matchesOf(browser: Browser, rows: StockRow[]): StockMatch[] {
   for (const { variant, product, remark } of rows) {
     if (seen.has(variant)) continue;
     seen.add(variant);
-    const sets = rows.filter((row) => row.variant === variant).flatMap((row) => [...row.versions.values()]);
-    const versions = new Set(sets.flatMap((set) => [...set]));
+    const lists = rows.filter((row) => row.variant === variant).flatMap((row) => [...row.versions.values()]);
+    const versions = new Set(lists.flat());
     for (const range of rangesOf(stockTable(browser).versions, versions).reverse()) {
       matches.push({ ...range, variant, description: `${product} ${describeRange(range)}${remark}` });
     }
@@ -67,7 +67,7 @@ export function matchesOf(browser: Browser, rows: StockRow[]): StockMatch[] {
 
 export function describeRow(browser: Browser, row: StockRow): string {
   const { versions } = stockTable(browser);
-  const own = new Set([...row.versions.values()].flatMap((set) => [...set]));
+  const own = new Set([...row.versions.values()].flat());
   return `${row.product} ${rangesOf(versions, own).map(describeRange).join(' and ')}${row.remark}`;
 }
 

@@ -10,8 +10,8 @@ const MINORS_PER_MAJOR = 100;
 
 /** A number that grows with each release. */
 export function releaseOf(version: string): number {
-  const [major = 0, minor] = version.split('.').map(Number);
-  return minor === undefined ? major : major * MINORS_PER_MAJOR + minor;
+  const dot = version.indexOf('.');
+  return dot < 0 ? Number(version) : majorOf(version) * MINORS_PER_MAJOR + Number(version.slice(dot + 1));
 }
 
 export function majorOf(version: string): number {
@@ -22,13 +22,13 @@ export function byRelease(a: string, b: string): number {
   return releaseOf(a) - releaseOf(b);
 }
 
-/** Those of `versions` that are in a set such as "117-118 150+". */
-export function versionsWithin(set: string, versions: string[]): string[] {
-  return set.split(' ').flatMap((range) => {
+/** Tests whether a version is in a set such as "117-118 150+". */
+export function versionTest(set: string | undefined): (version: string) => boolean {
+  const ranges = (set?.split(' ') ?? []).map((range) => {
     const [from = '', to = from] = range.replace('+', '').split('-');
-    const last = range.endsWith('+') ? Number.POSITIVE_INFINITY : releaseOf(to);
-    return versions.filter((version) => releaseOf(from) <= releaseOf(version) && releaseOf(version) <= last);
+    return { first: releaseOf(from), last: range.endsWith('+') ? Number.POSITIVE_INFINITY : releaseOf(to) };
   });
+  return (version) => ranges.some(({ first, last }) => first <= releaseOf(version) && releaseOf(version) <= last);
 }
 
 /** Every version of a set such as "17.0-17.6 18.0". A range counts its last number up. */
