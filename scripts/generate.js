@@ -35,11 +35,14 @@ function inlined(folder, ending) {
   return JSON.stringify(texts.map((text) => text.replace(/^ *(?:\/\/.*\n|\/\*.*\*\/\n)|^ +|^\n/gm, '')));
 }
 
+/** A line may break after a hyphen, but the page keeps a `code` element whole. */
+const unbroken = (commands) => commands.replace(/\S*-\S*/g, '<code>$&</code>');
+
 /** For the one page of the manual that the mirror shows too. That page has only headings, paragraphs and code. */
 function htmlOf(markdown) {
   const element = (block) => {
     if (block.startsWith('## ')) return `<h3>${block.slice(3)}</h3>`;
-    if (block.startsWith('```')) return `<pre>${block.replace(/^```\w*\n|\n```$/g, '')}</pre>`;
+    if (block.startsWith('```')) return `<pre>${unbroken(block.replace(/^```\w*\n|\n```$/g, ''))}</pre>`;
     return `<p>${block.replace(/`([^`]+)`/g, '<code>$1</code>')}</p>`;
   };
   const [_title, ...blocks] = markdown.trim().replaceAll('&', '&amp;').replaceAll('<', '&lt;').split('\n\n');
