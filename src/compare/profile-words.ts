@@ -1,4 +1,4 @@
-// A profile in words, as baselines and the stock table hold it. It has no schema here, because zod is slow to load.
+// A profile in words, as a baseline holds it. It has no schema here, because zod is slow to load.
 import { extensionKind } from '../clienthello/extensions.js';
 import { type Registry, toCode } from '../clienthello/names.js';
 import { label } from '../observation/text.js';

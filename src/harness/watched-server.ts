@@ -67,6 +67,7 @@ export function addressesOf({ host }: Address): string[] {
 }
 
 async function load(
+  ca: string,
   issue: Issue,
   { watch }: WatchedConnections,
   { proxy, http3 = false, tcpSyn = false, starttls, listen: address }: WatchOptions,
@@ -77,7 +78,7 @@ async function load(
     issue(proxy ? namesFor(host) : [...new Set([...own, ...(address ? namesFor(host) : [])])], !takesEcdsa(hello));
   return createServer({
     settings: { ...DEFAULT_SETTINGS, ...HELLO_LIMITS, http3, tcpSyn },
-    secrets: { keyPairs: http3 ? issue(own, false) : [], ticketKey: randomTicketKey() },
+    secrets: { keyPairs: http3 ? issue(own, false) : [], ownCas: { local: ca }, ticketKey: randomTicketKey() },
     log: SILENT_LOG,
     watch,
     certify,
@@ -91,7 +92,7 @@ export async function openWatchedServer(options: WatchOptions): Promise<WatchedS
   const connections = new WatchedConnections();
   const issue = cachedIssue(authority);
   let loading: Promise<Backend> | undefined;
-  const ready = (): Promise<Backend> => (loading ??= load(issue, connections, options));
+  const ready = (): Promise<Backend> => (loading ??= load(authority.certificate, issue, connections, options));
   // If loading fails, `ready` tells the caller. A client that came meanwhile is closed.
   const loaded = (): Promise<Backend | undefined> => ready().catch(() => undefined);
   const accept: Backend['accept'] = (socket, host) =>

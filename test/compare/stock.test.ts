@@ -200,7 +200,10 @@ describe('stock: as a side', () => {
     ).toMatchObject([
       { status: 0, stdout: expect.stringContaining('Firefox 150 to 153, private window') },
       { status: 1, stdout: expect.stringContaining('(0xC009)') },
-      { status: 0, stdout: expect.stringMatching(/Not compared: HTTP\/2.*Not compared: the content of trust_anchors/s) },
+      {
+        status: 0,
+        stdout: expect.stringMatching(/Not compared: HTTP\/2.*Not compared: the content of trust_anchors/s),
+      },
       {
         status: 1,
         stdout: expect.stringMatching(/^FAIL baseline stock:chromium-150 \(.*extensions: \+ trust_anchors/s),
