@@ -1,14 +1,18 @@
 // Why an input has no hello, and what to do about it.
 import { HelloError } from '../clienthello/errors.js';
+import type { ClientHello } from '../clienthello/hello.js';
 import { describeLookalike } from '../clienthello/lookalikes.js';
+import { type HelloLimits, parseWithin } from '../clienthello/parse.js';
+import { CLIENT_HELLO, HANDSHAKE_RECORD } from '../clienthello/records.js';
+import { type Attempt, errorOf } from './attempt.js';
+import type { Candidate } from './candidate.js';
 import { guessPacket, PROTOCOL } from './capture/packet.js';
-import type { Interpretation } from './interpretation.js';
 
 /** The patterns are slow on junk, so they search only this much. A tool's description of one hello fits in half of it. */
 const SEARCHED_CHARACTERS = 32 * 1024;
 /** A pattern may start this far before the words "client hello", at the start of their line. */
 const BEFORE_MENTION = 200;
-/** Identifying bytes is cheap, but junk can have thousands of interpretations. */
+/** Identifying bytes is cheap, but junk can have thousands of candidates. */
 const MAX_IDENTIFIED = 200;
 /** About the size of the smallest possible hello. Fewer bytes are probably a hash or an ID. */
 const MIN_HELLO_BYTES = 48;
@@ -79,7 +83,7 @@ const CUTS: [RegExp, string][] = [
   [/\\x16\\x03[^\n]{0,2000}?\.\.\.\\x/, 'the tool that printed it left out the middle, and wrote "..."'],
 ];
 
-export function cutByTool(text: string): HelloError | undefined {
+function cutByTool(text: string): HelloError | undefined {
   const cause = CUTS.find(([pattern]) => pattern.test(text.slice(0, SEARCHED_CHARACTERS)))?.[1];
   const advice = 'take the hello from a packet capture, or run the client under hello-mirror capture';
   return cause ? new HelloError('truncated', `cut short: ${cause}; ${advice}`) : undefined;
@@ -87,7 +91,7 @@ export function cutByTool(text: string): HelloError | undefined {
 
 function firstMatch(table: [RegExp, string][], text: string): HelloError | undefined {
   const description = table.find(([pattern]) => pattern.test(text))?.[1];
-  return description ? new HelloError('unrecognized_input', `no ClientHello found: this is ${description}`) : undefined;
+  return description ? nothingFound(`this is ${description}`) : undefined;
 }
 
 function describeBytes(bytes: Uint8Array): string | undefined {
@@ -105,24 +109,64 @@ function describeBytes(bytes: Uint8Array): string | undefined {
  * Says what the input is, if it is a known kind of text or bytes. To limit the work, only the start of the text and the
  * part around "client hello" are searched.
  */
-export function diagnose(text: string, interpretations: Interpretation[]): HelloError | undefined {
+function describe(text: string, candidates: Candidate[]): HelloError | undefined {
   const mention = Math.max(text.search(/client[ _]?hello/i) - BEFORE_MENTION, 0);
   const around = text.slice(mention, mention + SEARCHED_CHARACTERS / 2);
   const described = firstMatch(DESCRIPTIONS, text.slice(0, SEARCHED_CHARACTERS)) ?? firstMatch(DESCRIPTIONS, around);
   if (described) return described;
-  for (const { bytes } of interpretations.slice(0, MAX_IDENTIFIED)) {
+  for (const { bytes } of candidates.slice(0, MAX_IDENTIFIED)) {
     const lookalike = describeBytes(bytes);
     if (lookalike) return new HelloError('not_client_hello', `not a ClientHello: ${lookalike}`);
   }
   return firstMatch(HINTS, around);
 }
 
-export function nothingFound(interpretations: Interpretation[], isSearchCutOff: boolean): HelloError {
-  const longest = interpretations.reduce((most, { bytes }) => Math.max(most, bytes.length), 0);
-  const cause = isSearchCutOff
-    ? 'the input has too much else that looks like bytes; paste the part around the hello'
-    : longest >= MIN_HELLO_BYTES
-      ? 'there are bytes, but none start with 16 03 (a TLS record) or 01 00 (a handshake message); is the start missing?'
-      : 'expected its bytes as hex, a dump, base64, a list of numbers or an escaped string, or a saved report';
+/** Bytes that are too short, or have too odd a version, to be taken for a hello: `16 03`, or `01 00 00 29 7f 1c …`. */
+function shortStartIn(text: string, candidates: Candidate[]): Uint8Array | undefined {
+  const unbroken = candidates.filter(({ ends = [] }) => ends.length < 2).map(({ bytes }) => bytes);
+  if (/^[\da-f\s:]{1,64}$/i.test(text)) unbroken.unshift(Buffer.from(text.replace(/[\s:]/g, ''), 'hex'));
+  const [first] = unbroken;
+  if (first?.[0] === CLIENT_HELLO && !first[1]) return first;
+  return unbroken.find((bytes) => bytes[0] === HANDSHAKE_RECORD && (bytes[1] ?? 3) === 3);
+}
+
+function nothingFound(cause: string): HelloError {
   return new HelloError('unrecognized_input', `no ClientHello found: ${cause}`);
+}
+
+/** What a search that found no hello has seen. */
+interface Evidence {
+  text: string;
+  /** The best attempt at the first hello. */
+  failure: Attempt | undefined;
+  /** Those of the first reading. */
+  candidates: Candidate[];
+  /** A part of the text was not searched. */
+  isCutOff: boolean;
+}
+
+/** The error of a failed attempt, unless the hello only seems cut because the search ended early. */
+function errorToReport({ failure, isCutOff }: Evidence): HelloError | undefined {
+  if (!failure) return undefined;
+  const error = errorOf(failure);
+  const isUnfinished = failure.isCutOff || (failure.isMention && isCutOff);
+  return isUnfinished && error?.code === 'truncated' ? undefined : error;
+}
+
+/** @throws HelloError that names the cause. It returns only if the bytes are a hello after all, with an odd version. */
+export function diagnose(evidence: Evidence, limits: HelloLimits): ClientHello {
+  const { text, candidates, isCutOff } = evidence;
+  const cause = cutByTool(text) ?? errorToReport(evidence) ?? describe(text, candidates);
+  if (cause) throw cause;
+  if (isCutOff)
+    throw nothingFound('the input has too much else that looks like bytes; paste the part around the hello');
+  const start = shortStartIn(text, candidates);
+  if (start) return parseWithin(start, limits);
+  if (candidates.some(({ bytes }) => bytes.length >= MIN_HELLO_BYTES))
+    throw nothingFound(
+      'there are bytes, but none start with 16 03 (a TLS record) or 01 00 (a handshake message); is the start missing?',
+    );
+  throw nothingFound(
+    'expected its bytes as hex, a dump, base64, a list of numbers or an escaped string, or a saved report',
+  );
 }

@@ -62,11 +62,6 @@ export class HelloList {
     if (identity.length === SESSION_ID_OFFSET) this.#damaged.add(identity);
   }
 
-  /** Whether a hello starts with these bytes of an identity. */
-  hasStart(start: string): boolean {
-    return [...this.#identities].some((identity) => identity.startsWith(start));
-  }
-
   *all(): Generator<FoundHello> {
     for (const { raw, warnings, recordVersion: _, ...rest } of this.#entries.values()) {
       const found = { ...rest, hello: { ...parseClientHello(raw), warnings: [...warnings] } };

@@ -1,9 +1,7 @@
 // Inputs with more than one hello, and logs that changed or left out some of a hello's bytes.
 import { describe, expect, test } from 'vitest';
 import { decode } from '../../src/index.js';
-import { HellosAcrossLayers } from '../../src/input/across-layers.js';
 import { readHellos } from '../../src/input/read.js';
-import { WorkBudget } from '../../src/input/text/work-budget.js';
 import { pcap, tcp } from '../support/captures.js';
 import { ask } from '../support/clients.js';
 import { TEXT_FORMS } from '../support/forms.js';
@@ -59,13 +57,6 @@ describe('several hellos', () => {
   test('a damaged first hello is not replaced when undoing a layer destroys it', () => {
     const text = `${TEXT_FORMS['Python bytes'](curl.subarray(0, 300))}\n\nThe other:\n${hex(firefox)}`;
     expect(thrownBy(() => decode(text)).message).toMatch(/cut short.*A whole hello follows/);
-  });
-
-  test('looking for a hello under another layer counts against the limit on work', () => {
-    const [across, budget] = [new HellosAcrossLayers(), new WorkBudget()];
-    const text = '16 03 01 '.repeat(6000);
-    across.add(text, [{ at: 0, leftoverBytes: 0 }]);
-    expect([across.mayBeMoreIn(text, budget), budget.isHalfSpent, budget.isSpent]).toEqual([false, true, false]);
   });
 
   test('a message and its record are one hello', () => {

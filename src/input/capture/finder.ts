@@ -8,6 +8,7 @@ import { HelloError } from '../../clienthello/errors.js';
 import type { ClientHello } from '../../clienthello/hello.js';
 import { type HelloLimits, parseWithin } from '../../clienthello/parse.js';
 import { findHelloRecord } from '../../clienthello/records.js';
+import type { WorkBudget } from '../work-budget.js';
 import { DtlsHellos } from './dtls.js';
 import type { Frame } from './file.js';
 import { endpointsOf, type Flow, keyOf } from './flow.js';
@@ -53,8 +54,8 @@ export interface FinderOptions extends HelloLimits {
   onLoss?(bytes: Uint8Array): void;
   /** Called for a hello whose bytes are mixed with those of another protocol. */
   onFramed?(): void;
-  /** How many packets may be decrypted and hellos parsed. */
-  maxWork?: number;
+  /** Limits how many packets are decrypted and hellos parsed. */
+  budget?: WorkBudget;
 }
 
 const NO_STATE: FlowState = { size: 0, isUnfinished: false, drop: () => {} };
@@ -74,12 +75,10 @@ export class HelloFinder {
   /** The random values of recent UDP hellos, to skip retransmissions. TCP uses sequence numbers for that. */
   readonly #listed = new FlowTable<FlowState>();
   readonly #notRead = new NotRead();
-  #workLeft: number;
   #frame = { number: 0, time: 0 };
 
   constructor(options: FinderOptions) {
     this.#options = options;
-    this.#workLeft = options.maxWork ?? Number.POSITIVE_INFINITY;
     const sink: HelloSink = {
       maxHelloBytes: options.maxHelloBytes,
       whole: (transport, flow, bytes, carrier) => this.#parse(transport, flow, bytes, carrier),
@@ -155,7 +154,8 @@ export class HelloFinder {
   }
 
   #spendWork(): boolean {
-    if (this.#workLeft-- > 0) return true;
+    const { budget } = this.#options;
+    if (!budget || budget.spendOnParsing('packet')) return true;
     this.#notRead.add('work');
     return false;
   }
@@ -167,8 +167,7 @@ export class HelloFinder {
 
   #parse(transport: Transport, flow: Flow, bytes: Uint8Array, { quic, syn }: Carrier = {}): void {
     if (!this.#spendWork()) return;
-    // Parsing costs one more step for each KiB of the hello.
-    this.#workLeft -= bytes.length >> 10;
+    this.#options.budget?.spendOnParsing('kibibyte', bytes.length >> 10);
     let hello: ClientHello;
     try {
       hello = parseWithin(bytes, this.#options);

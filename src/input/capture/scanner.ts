@@ -4,12 +4,11 @@ import { countOf } from '../../clienthello/bytes.js';
 import { HelloError } from '../../clienthello/errors.js';
 import { HELLO_LIMITS, type HelloLimits, parseWithin } from '../../clienthello/parse.js';
 import { HelloList } from '../hello-list.js';
+import type { WorkBudget } from '../work-budget.js';
 import { CaptureReader, isCapture } from './file.js';
 import { type CapturedHello, HelloFinder } from './finder.js';
 import { compressionOf, decompressed, otherFormatError } from './formats.js';
 
-/** The limit on expensive steps for a pasted or posted capture, which any client of the server may send. */
-export const MAX_WORK = 300;
 const MAGIC_BYTES = 12;
 
 export interface ScanSummary {
@@ -91,13 +90,13 @@ export class CaptureScanner {
   }
 }
 
-/** The hellos of a capture that is in memory. `effort` multiplies the limit on work. */
-export function hellosInCapture(capture: Uint8Array, limits: HelloLimits, effort: number): HelloList {
+/** The hellos of a capture that is in memory. */
+export function hellosInCapture(capture: Uint8Array, limits: HelloLimits, budget: WorkBudget): HelloList {
   const list = new HelloList('capture');
   let lost: Uint8Array | undefined;
   const finder = new HelloFinder({
     ...limits,
-    maxWork: MAX_WORK * effort,
+    budget,
     onHello: (found) => list.add(found),
     onLoss: (bytes) => (lost ??= bytes),
   });

@@ -34,6 +34,11 @@ function startsHello(bytes: Uint8Array): boolean {
   return isHelloRecordAt(bytes, 0) && (bytes[6] ?? 0) === 0;
 }
 
+/** Three bytes of a hello's random, from after the four that may be a time. */
+function sampleOfRandom(record: Uint8Array): number | undefined {
+  return record.length >= 18 ? uintAt(record, 15, 3) : undefined;
+}
+
 function startsServerHello(bytes: Uint8Array): boolean {
   return (
     bytes[0] === HANDSHAKE_RECORD && isVersionAt(bytes, 1) && uintAt(bytes, 5, 2) === 0x0200 && isVersionAt(bytes, 9)
@@ -84,6 +89,7 @@ class Stream implements FlowState {
   #hello: PartialHello | undefined;
   /** The sequence number at which the last hello started. It is set once that hello is reported or counted. */
   #doneAt: number | undefined;
+  #doneRandom: number | undefined;
 
   constructor(sink: HelloSink, ring: RingBuffer, opening?: number, syn?: Uint8Array) {
     this.#sink = sink;
@@ -131,6 +137,7 @@ class Stream implements FlowState {
     }
     this.#hello = undefined;
     this.#doneAt = start;
+    this.#doneRandom = sampleOfRandom(bytes);
     // If framing was read as part of the hello, as many of the hello's own bytes are left over after it.
     this.isEncrypted = !followsOtherBytes || (!isBroken && endsAt(bytes, scanner.end));
     if (this.isEncrypted) this.#sink.whole('tcp', flow, bytes, { syn: this.syn });
@@ -148,6 +155,9 @@ class Stream implements FlowState {
       );
       return !asBuffer(known).equals(bytes.subarray(0, known.length));
     }
+    // Packets that a tool has made, such as Scapy, may all have the same ports and sequence number.
+    const random = sampleOfRandom(bytes);
+    if (sequence === this.#doneAt && !this.#hello && random !== undefined) return random !== this.#doneRandom;
     const last = this.#hello?.start ?? this.#doneAt;
     return last === undefined || Math.abs((sequence - last) | 0) >= SAME_CONNECTION_BYTES;
   }

@@ -21,13 +21,15 @@ function roomFor(rows: string[], charactersPerByte: number): Buffer {
 /** The hex digits in some rows, whatever separates them. */
 export function decodeHex(rows: string[]): Decoded {
   const bytes = roomFor(rows, 2);
-  let [count, high] = [0, 0];
+  let count = 0;
+  let high = 0;
   const ends = rows.map((row) => {
     for (let at = 0; at < row.length; at++) {
       const nibble = nibbleAt(row, at);
       if (nibble < 0 || (nibble === 0 && (row.charCodeAt(at + 1) | 0x20) === 0x78)) continue;
-      if (count++ % 2 === 0) high = nibble << 4;
-      else bytes[(count >> 1) - 1] = high | nibble;
+      if (count % 2 === 0) high = nibble << 4;
+      else bytes[count >> 1] = high | nibble;
+      count++;
     }
     return count / 2;
   });

@@ -29,7 +29,9 @@ export interface Unescaped {
 /** Undefined if a character does not fit the dialect. */
 export function withoutEscapes(text: string, { digits, characters }: Dialect): Unescaped | undefined {
   const bytes = Buffer.allocUnsafe(3 * text.length);
-  let [length, escapedLength, at] = [0, 0, 0];
+  let length = 0;
+  let escapedLength = 0;
+  let at = 0;
 
   const number = (radix: number, maxDigits: number): number => {
     let value = 0;
@@ -43,7 +45,9 @@ export function withoutEscapes(text: string, { digits, characters }: Dialect): U
       bytes[length++] = code;
       return code <= 0xff;
     }
-    const more = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+    let more = 1;
+    if (code >= 0x800) more++;
+    if (code >= 0x10000) more++;
     bytes[length++] = (0xff80 >> more) | (code >> (6 * more));
     for (let left = more - 1; left >= 0; left--) bytes[length++] = 0x80 | ((code >> (6 * left)) & 0x3f);
     return true;

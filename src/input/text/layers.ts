@@ -1,5 +1,5 @@
 // What may have been wrapped around a paste: a web page, Markdown, JSON, a URL, a narrow terminal. Each layer has a
-// function that undoes it. `interpret.ts` searches the result like any other text, so a layer needs to know no notation.
+// function that undoes it. `readings.ts` searches the result like any other text, so a layer needs to know no notation.
 import { continuesString, withoutEscapes } from './escapes.js';
 
 export interface Layer {
@@ -13,25 +13,25 @@ export interface Layer {
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'", nbsp: ' ', bsol: '\\' };
 const ENTITY = /&(?:(amp|lt|gt|quot|apos|nbsp|bsol)|#(\d{1,3})|#x([\da-f]{1,2}));/gi;
 const CLOSING_TAG = /<\/(?:pre|code|span|div|p|td)>|<br ?\/?>/i;
-const TAG = /<\/?(pre|code|span|div|p|br|td|tr|b|i|em|strong|a)\b[^<>\n]{0,200}>/gi;
+const LINE_BREAK_TAG = /^<\/?(?:br|pre)\b|^<\/(?:div|p|tr)>/i;
+const TAG = /<\/?(?:pre|code|span|div|p|br|td|tr|b|i|em|strong|a)\b[^<>\n]{0,200}>/gi;
+
+function withoutTags(text: string): string {
+  return text.replace(/(<br ?\/?>)\n/gi, '$1').replace(TAG, (tag) => (LINE_BREAK_TAG.test(tag) ? '\n' : ''));
+}
+
+function characterOf(_entity: string, name?: string, decimal?: string, hex = ''): string {
+  if (name) return ENTITIES[name.toLowerCase()] ?? '';
+  return String.fromCharCode(decimal ? Number(decimal) : Number.parseInt(hex, 16));
+}
 
 /** This one is undone before each search: an entity left in a string would be read as five bytes of the hello. */
 export const HTML: Layer = {
   sign: new RegExp(`${ENTITY.source}|${CLOSING_TAG.source}`, 'i'),
   undo(text) {
-    const isBreak = (tag: string, name: string): boolean =>
-      /^(?:br|pre)$/i.test(name) || /^<\/(?:div|p|tr)>/i.test(tag);
-    const plain = CLOSING_TAG.test(text)
-      ? text.replace(/(<br ?\/?>)\n/gi, '$1').replace(TAG, (tag, name: string) => (isBreak(tag, name) ? '\n' : ''))
-      : text;
+    const plain = CLOSING_TAG.test(text) ? withoutTags(text) : text;
     // The entities may have been escaped again, as in "&amp;quot;".
-    return plain
-      .replace(/&(?:amp;){1,3}(?=#?\w{1,5};)/g, '&')
-      .replace(ENTITY, (_entity, name?: string, decimal?: string, hex = '') =>
-        name
-          ? (ENTITIES[name.toLowerCase()] ?? '')
-          : String.fromCharCode(decimal ? Number(decimal) : Number.parseInt(hex, 16)),
-      );
+    return plain.replace(/&(?:amp;){1,3}(?=#?\w{1,5};)/g, '&').replace(ENTITY, characterOf);
   },
 };
 
@@ -46,7 +46,11 @@ const BACKSLASHES: Layer = {
   undo: (text) => unescaped(text.replace(/(?<!\\)\\+\n/g, '\n')).toString(),
 };
 
-/** Puts the content of each JSON string on its own lines, so that the outer quotes cannot pair with inner ones. */
+/**
+ * Puts the content of each JSON string on its own lines, so that the outer quotes cannot pair with inner ones.
+ *
+ *     {"log":"  \"\\026\\003\\001\"\n  \"\\002\\000\""}
+ */
 const JSON_STRINGS: Layer = {
   sign: /" ?: ?"[^"\\\n]{0,400}\\/,
   undo: (text) => BACKSLASHES.undo(text.replace(/\\.|"/g, (found) => (found === '"' ? '\n' : found))),
@@ -75,7 +79,7 @@ export const CSV_CELLS: Layer = {
   undo: (text) => text.replace(/""?/g, (quotes) => (quotes === '"' ? '\n' : '"')),
 };
 
-/** A form decoder turns the + of base64 into a space, and a web page turns a line break into one. */
+/** In `FgMBAgAB AAH8`, a form decoder may have turned a + into the space, or a web page a line break. */
 const spacesInBase64 = (meaning: string): Layer => ({
   sign: /(?<![\w+/])FgM[\w+/]{0,2000} [\w+/]/,
   undo: (text) => text.replace(/FgM[\w+/ ]+/g, (base64) => base64.trimEnd().replaceAll(' ', meaning)),
@@ -88,9 +92,9 @@ const CODE_SPAN: Layer = {
   undo: (text) =>
     text.replace(/^(.{0,400}?)`(?=[^`\n\\]{0,400}\\)(.*)/gm, (line, before: string, rest: string) => {
       const end = rest.lastIndexOf('`');
-      return end < 0
-        ? line
-        : `${before}\n${rest.slice(0, end).replace(/`$/, before.endsWith('`') ? '' : '`')}\n${rest.slice(end + 1)}`;
+      if (end < 0) return line;
+      const isDoubled = before.endsWith('`') && rest[end - 1] === '`';
+      return [before, rest.slice(0, isDoubled ? end - 1 : end), rest.slice(end + 1)].join('\n');
     }),
 };
 
@@ -119,11 +123,13 @@ const OFFSETS_BEFORE_STRINGS: Layer = {
   sign: /\b00000 {2}.{0,80}(?:\\|\n.{0,400}\b000\d\d\+ )/,
   undo(text) {
     const strings: string[] = [];
-    let [joined, length] = ['', 0];
+    let joined = '';
+    let length = 0;
     for (const [, digits, row = ''] of text.matchAll(/\b(\d{5})[+ ] (.*)/g)) {
       if (Number(digits) === 0) {
         strings.push(joined);
-        [joined, length] = ['', 0];
+        joined = '';
+        length = 0;
       }
       if (Number(digits) !== length) continue;
       joined += row;
@@ -135,11 +141,16 @@ const OFFSETS_BEFORE_STRINGS: Layer = {
 
 const ROW_BYTES = 16;
 
-/** A dump whose line breaks became spaces. Each next offset starts a line again. */
+/**
+ * A dump whose line breaks became spaces. Each next offset starts a line again.
+ *
+ *     00000000: 1603 0102 … ........ 00000010: 5e9a 1107 …
+ */
 const JOINED_ROWS: Layer = {
   sign: /\b(?:0x)?0{4,8}[: ].{30,200} (?:0x)?0{2,6}10[: ]/,
   undo(text) {
-    let [next, width] = [0, 0];
+    let next = 0;
+    let width = 0;
     return text.replace(/(?<!\S)(?:0x)?([\da-f]{3,7}0)(?=[: ])/gi, (whole, digits: string) => {
       if (next === 0 && /^0+$/.test(digits)) width = digits.length;
       if (digits.length !== width || Number.parseInt(digits, 16) !== next) return whole;
@@ -153,52 +164,56 @@ const JOINED_ROWS: Layer = {
 /** Narrower than any terminal or mail program. */
 const MIN_WRAP_COLUMNS = 40;
 
-/** A terminal or a mail program broke each long line at one column. */
-const HARD_WRAPS: Layer = {
-  sign: new RegExp(`^.{${MIN_WRAP_COLUMNS}}.*\n.`, 'm'),
-  undo(text) {
-    const lines = text.split('\n');
-    const characters = new Map<number, number>();
-    for (const [index, { length }] of lines.slice(0, -1).entries()) {
-      if (lines[index - 1]?.length === length) characters.set(length, (characters.get(length) ?? 0) + length);
-    }
-    const [width = 0] = [...characters].sort((a, b) => b[1] - a[1])[0] ?? [];
-    // Lines that all have the same layout are rows, which `rows.ts` joins with more care.
-    const layouts = new Set(
-      lines
-        .filter(({ length }) => length === width)
-        .slice(1)
-        .map((line) => line.replace(/[\w+/]/g, '0')),
-    );
-    if (width < MIN_WRAP_COLUMNS || (layouts.size < 2 && !text.includes('\\'))) return text;
-    // One line of that width shows nothing: it may simply end there.
-    const isFull = (index: number): boolean => lines[index]?.length === width;
-    const isWrapped = (index: number): boolean => isFull(index) && (isFull(index - 1) || isFull(index + 1));
-    return lines.map((line, index) => (isWrapped(index) ? line : `${line}\n`)).join('');
-  },
-  isGuess: true,
-};
-
 /** What a mail, an editor or a pager puts before each continued line. */
 const CONTINUATION_MARK = /^[ \t>|+]{0,16}/;
 const BYTE_ESCAPES = /\\(?:[0-7]|[xu][\da-f])|%[\da-f]{2}%/i;
 
-/** A string with escapes that was broken into lines at any columns, also inside an escape. */
-const BROKEN_STRING: Layer = {
-  sign: /(?:\\[0-7xu]|%[\da-f]{2}%).{0,40}\n/i,
+/**
+ * Which lines a terminal or a mail program has broken: runs of one length. Lines with one layout and no escapes are rows,
+ * which `rows.ts` joins with more care.
+ *
+ *     [22 3 1 2 0 1 0 1 25
+ *     2 3 3 94 154 17 7 19
+ */
+function wrappedLinesIn(lines: string[]): Set<number> {
+  const runs = new Map<number, number[]>();
+  for (const [index, { length }] of lines.entries()) {
+    const isInRun = lines[index - 1]?.length === length || lines[index + 1]?.length === length;
+    if (!isInRun || length < MIN_WRAP_COLUMNS) continue;
+    if (!runs.has(length)) runs.set(length, []);
+    runs.get(length)?.push(index);
+  }
+  const wrapped = [...runs.values()].filter((run) => {
+    const layouts = run.map((index) => lines[index]?.replace(/[\w+/]/g, '0') ?? '');
+    return new Set(layouts.slice(1)).size > 1 || layouts.some((layout) => layout.includes('\\'));
+  });
+  return new Set(wrapped.flat());
+}
+
+/**
+ * A string with escapes may be broken at any column, also inside an escape.
+ *
+ *     > sendto(3, "\x16\x03\x0
+ *     > 1\x02\x00", 5)
+ */
+function isInsideString(line: string, above: string): boolean {
+  return BYTE_ESCAPES.test(above.slice(-80)) && !/["'],? ?$/.test(above) && continuesString(line);
+}
+
+/** Joins the lines that were wrapped at one column, or inside a string. */
+const WRAPPED_LINES: Layer = {
+  sign: new RegExp(String.raw`^.{${MIN_WRAP_COLUMNS}}.*\n.|(?:\\[0-7xu]|%[\da-f]{2}%).{0,40}\n`, 'im'),
   undo(text) {
     const lines = text.split('\n');
-    const isOpen = (line = ''): boolean => BYTE_ESCAPES.test(line.slice(-80)) && !/["'],? ?$/.test(line);
-    const continues = lines.map((line, index) => isOpen(lines[index - 1]) && continuesString(line));
-    // A byte may look like a mark, so only the part that all lines share is one.
-    const marks = lines.flatMap((line, index) =>
-      continues[index] ? (CONTINUATION_MARK.exec(line)?.[0].length ?? 0) : [],
-    );
-    const markLength = marks.reduce((least, length) => Math.min(least, length), Number.POSITIVE_INFINITY);
-    return lines
-      .map((line, index) => (continues[index] ? line.slice(markLength) : `\n${line}`))
-      .join('')
-      .slice(1);
+    const wrapped = wrappedLinesIn(lines);
+    const inString = lines.map((line, index) => isInsideString(line, lines[index - 1] ?? ''));
+    // A byte may look like a mark, so only the part that all continued lines share is one.
+    const marks = lines.filter((_, index) => inString[index]).map((line) => CONTINUATION_MARK.exec(line)?.[0] ?? '');
+    const markLength = marks.reduce((least, { length }) => Math.min(least, length), marks[0]?.length ?? 0);
+    const joined = lines.map((line, index) => {
+      return inString[index] || wrapped.has(index - 1) ? line.slice(markLength) : `\n${line}`;
+    });
+    return joined.join('').slice(1);
   },
   isGuess: true,
 };
@@ -212,8 +227,7 @@ export const LAYERS = [
   INDEXES,
   OFFSETS_BEFORE_STRINGS,
   JOINED_ROWS,
-  HARD_WRAPS,
-  BROKEN_STRING,
+  WRAPPED_LINES,
   spacesInBase64('+'),
   spacesInBase64(''),
 ];

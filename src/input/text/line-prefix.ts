@@ -29,37 +29,51 @@ export function prefixOf(input: SourceText, at: number): string {
   return input.text.slice(input.lineStart(at, MAX_PREFIX_CHARACTERS) ?? at, at);
 }
 
-export interface PrefixMatch {
+interface PrefixMatch {
   /** Whether the line has the whole prefix. */
   isWhole: boolean;
   /** The start of the line, and then the end of each field of the prefix that the line has too. */
-  ends: number[];
+  fieldEnds: number[];
+  /** The last of those. */
+  end: number;
+}
+
+/**
+ * Whether a line has data where the first line has a label.
+ *
+ *     hello 16 03 01 02
+ *     00 01 00 01
+ */
+function isDataForLabel(word: string, label: string): boolean {
+  return word !== label && DATA_WORD.test(word) && !/^(?:[\da-f]+|\w*\d\w*)$/i.test(label);
 }
 
 /**
  * Matches a prefix against a later line by its shape. Punctuation must be the same, but words and padding may differ.
+ *
+ *     9:59:59 [INFO ] 16 03 01 02
+ *     10:00:00 [DEBUG] 00 01 00 01
  */
 export function matchPrefix({ text }: SourceText, prefix: string, lineStart: number): PrefixMatch {
   let at = pastBlanks(text, lineStart);
-  const ends = [at];
-  for (let index = pastBlanks(prefix, 0); index < prefix.length; ) {
-    let [nextIndex, next] = [pastWord(prefix, index), pastWord(text, at)];
+  let index = pastBlanks(prefix, 0);
+  const fieldEnds = [at];
+  while (index < prefix.length) {
+    let nextIndex = pastWord(prefix, index);
+    let next = pastWord(text, at);
     if (nextIndex > index && next > at) {
-      const [old, word] = [prefix.slice(index, nextIndex), text.slice(at, next)];
-      // A label that only the first line has: this line has data in its place.
-      if (old !== word && DATA_WORD.test(word) && !/^(?:[\da-f]+|\w*\d\w*)$/i.test(old))
-        return { isWhole: false, ends };
-    } else if (prefix[index] === text[at]) {
-      [nextIndex, next] = [index + 1, at + 1];
+      if (isDataForLabel(text.slice(at, next), prefix.slice(index, nextIndex))) break;
     } else {
-      return { isWhole: false, ends };
+      if (prefix[index] !== text[at]) break;
+      nextIndex = index + 1;
+      next = at + 1;
     }
     index = pastBlanks(prefix, nextIndex);
     at = pastBlanks(text, next);
     const isFieldEnd = index > nextIndex && (at > next || !isWordCharacter(prefix.charCodeAt(nextIndex - 1)));
-    if (isFieldEnd || index === prefix.length) ends.push(at);
+    if (isFieldEnd || index === prefix.length) fieldEnds.push(at);
   }
-  return { isWhole: true, ends };
+  return { isWhole: index === prefix.length, fieldEnds, end: fieldEnds.at(-1) ?? at };
 }
 
 /** A prefix or heading without the parts that change from line to line, such as times, counts and log levels. */

@@ -1,11 +1,11 @@
 // The notations for bytes without an offset column: hex, lists of numbers and base64. Each pattern runs in linear time,
 // and only where the notation's start was found.
 import { HelloError } from '../../clienthello/errors.js';
-import type { Interpretation } from '../interpretation.js';
+import type { Candidate } from '../candidate.js';
 import { type Decoded, decodeHex, decodeNumbers } from './digits.js';
 import type { Dump } from './dump.js';
 import { headingOf, MAX_PREFIX_CHARACTERS, prefixOf, signatureOf } from './line-prefix.js';
-import { type Block, boundariesOf, endOf, followRows, ROW_END, type Row, type RowStyle, truncationOf } from './rows.js';
+import { type Block, endOf, endsLine, followRows, type Row, type RowStyle, truncationOf, visibleEnds } from './rows.js';
 import type { SourceText } from './source-text.js';
 
 interface Notation {
@@ -31,7 +31,7 @@ const patterns = new Map<string, RegExp>();
 function matching(input: SourceText, source: string): RowStyle {
   const pattern = patterns.get(source) ?? new RegExp(source, 'iy');
   patterns.set(source, pattern);
-  return { rowAt: (at) => input.match(pattern, at)?.[0] };
+  return { rowAt: (at) => input.match(pattern, at)?.[0] ?? '' };
 }
 
 /** The first bytes of a record or of a handshake message, with `gap` between them. */
@@ -42,8 +42,10 @@ function helloStart(gap: string): string {
 }
 
 /**
- * Removes a text column that looks like one more hex cell. It is recognized by showing the row's own bytes as
- * characters.
+ * Removes a text column that looks like more hex cells. It is recognized by showing the row's own bytes as characters.
+ *
+ *     16 03 01 02  ....
+ *     61 62 20 00  ab .
  */
 function withoutTextColumn(input: SourceText, at: number, row: string): string {
   if (!/^[346]\w ?[346]/.test(row)) return row;
@@ -67,7 +69,7 @@ function groups(starts: string): Notation {
       const group = String.raw`${HEX_MARK}[\da-f]{${cell.length}}(?:\b|(?=0x))`;
       const short = String.raw`(?:[\da-f]{2}){1,${cell.length / 2}}\b`;
       const { rowAt } = matching(input, `${group}(?:${gap}${group})${MANY}(?:[ ${mark}]${short})?|${short}`);
-      return { rowAt: (at) => withoutTextColumn(input, at, rowAt(at) ?? '') };
+      return { rowAt: (at) => withoutTextColumn(input, at, rowAt(at)) };
     },
     decode: decodeHex,
   };
@@ -79,7 +81,7 @@ const GROUPS = groups(
     // A short row, padded up to its text column.
     String.raw`(?:[\da-f]{2} ){1,4} {24})`,
 );
-/** The same notation, for a line whose prefix ends in something that looks like a hex group. */
+/** The same notation, for a prefix that ends in something like a hex group: `pid 42 16 03 01 02`. */
 const GROUPS_FROM_A_HELLO = groups(String.raw`(?<=[\da-f][ ,:-])(?=..[ ,:-]|....[ ,])${helloStart('[ ,:-]?')}`);
 
 /** One run of digits, which may be wrapped. */
@@ -96,12 +98,11 @@ const FIELDS: Notation = {
     const group = String.raw`${HEX_MARK}[\da-f]+(?![\da-z])`;
     const withGaps = (gap: string): RowStyle => matching(input, `${group}(?:${gap}{1,8}${group})${MANY}`);
     const marked = withGaps(String.raw`(?:[ \t,:;_|+="'()[\]{}-]|[./](?![./*]))`);
-    const isMarked = /[^\w\s]|_/.test(marked.rowAt(index)?.slice(0, 24) ?? '');
+    const isMarked = /[^\w\s]|_/.test(marked.rowAt(index).slice(0, 24));
     // Groups of any length cannot be told apart from a text column, so a row must reach the end of its line.
-    const endsLine = (row: Row): boolean => ROW_END.test(input.rest(endOf(row)));
     return {
       ...(isMarked ? marked : withGaps('[ \\t]')),
-      continues: (row, previous) => endsLine(row) && endsLine(previous),
+      continues: (row, previous) => endsLine(input, row) && endsLine(input, previous),
     };
   },
   decode: decodeHex,
@@ -111,24 +112,56 @@ const CAST = String.raw`\((?:byte|char|uint8_t)\) ?`;
 const NUMBER = String.raw`(?:${CAST})?(?:0x[\da-f]{1,2}|-?[\da-f]{1,3})(?:_?u8)?\b`;
 const COMMENT = String.raw`\/\*[^]{0,200}?\*\/`;
 
-/** A truncated number still looks valid. So the last number of a row counts only if a comma or a bracket follows it. */
+const OPENS_LIST = /[[{(<]["']?\s*$/;
+
+/**
+ * A number after the closing bracket is not part of the list, unless it opens a list of its own.
+ *
+ *     [22 3 1 2 0 1 0 1 252]
+ *     348 bytes
+ */
+function isAfterList(input: SourceText, row: Row, previous: Row): boolean {
+  return /^(?:[\]}]|>>);?\s*$/.test(input.rest(endOf(previous))) && !OPENS_LIST.test(prefixOf(input, row.at));
+}
+
+/**
+ * A wrap can leave the sign or the 0x of a number behind.
+ *
+ *     {22, 3, 1, 0, -
+ *     108, 1, 0}
+ */
+function endsInsideNumber(input: SourceText, row: Row): boolean {
+  return /^[ ,]+(?:-|0x)$/.test(input.rest(endOf(row)));
+}
+
+/**
+ * A number that was cut still looks valid. So the list ends before a row's last number, if that may go on elsewhere.
+ *
+ *     [22, 3, 1, 2, 0, 1, 0, 1, 25
+ *     2, 3, 3]
+ */
 function wholeNumbers(input: SourceText, { rows, next }: Block): string[] {
-  const texts = rows.map(({ text }) => text);
-  const [first = { at: 0, text: '' }] = rows;
-  const above = prefixOf(input, (input.lineStart(first.at, MAX_PREFIX_CHARACTERS) || 1) - 1);
-  const isBracketed = [prefixOf(input, first.at), above].some((text) => /[[{(<]["']?$/.test(text.trimEnd()));
-  const hasCommas = input.rest(first.at).includes(',');
-  const isPadded = /0x0[\da-f]/i.test(input.rest(first.at));
-  const cut = rows.findIndex((row, index) => {
+  const start = rows[0]?.at ?? 0;
+  const lineAbove = prefixOf(input, (input.lineStart(start, MAX_PREFIX_CHARACTERS) || 1) - 1);
+  const isBracketed = OPENS_LIST.test(prefixOf(input, start)) || OPENS_LIST.test(lineAbove);
+  const hasCommas = input.rest(start).includes(',');
+  const isPadded = /0x0[\da-f]/i.test(input.rest(start));
+  function mayBeCut(row: Row, following: Row | undefined): boolean {
     const rest = input.rest(endOf(row));
-    const following = rows[index + 1];
     if (/^ *[,\])}>;"']/.test(rest)) return false;
     if (/^(?:\.\.|…)/.test(rest) || (isPadded && !/0x..$/i.test(row.text.slice(-4)))) return true;
     if (following) return hasCommas && !prefixOf(input, following.at).trimEnd().endsWith(',');
     return isBracketed && !/^\s*[\])}>]/.test(input.rest(next));
-  });
-  const kept = texts[cut]?.slice(0, Math.max(...[...' \t,:'].map((mark) => texts[cut]?.lastIndexOf(mark) ?? 0), 0));
-  return kept === undefined ? texts : [...texts.slice(0, cut), kept];
+  }
+  const texts: string[] = [];
+  for (const [index, row] of rows.entries()) {
+    if (mayBeCut(row, rows[index + 1])) {
+      const lastSeparator = Math.max(0, ...[...' \t,:'].map((mark) => row.text.lastIndexOf(mark)));
+      return [...texts, row.text.slice(0, lastSeparator)];
+    }
+    texts.push(row.text);
+  }
+  return texts;
 }
 
 /** A number for each byte, decimal or hex without its zeros: `[22, 3, 1]`, `{0x16, 0x3}`, `16:3:1`. */
@@ -138,13 +171,17 @@ const NUMBERS: Notation = {
       String.raw`0x(?:16|0?1)["']?,)|(?<=[[{(<]\s{0,20})(?:${NUMBER}[ ,]{1,4}){8}`,
     'gi',
   ),
-  style: (input) => matching(input, String.raw`${NUMBER}(?:(?:[ \t,:"']|${COMMENT}){1,40}${NUMBER})${MANY}`),
+  style: (input) => ({
+    ...matching(input, String.raw`${NUMBER}(?:(?:[ \t,:"']|${COMMENT}){1,40}${NUMBER})${MANY}`),
+    continues: (row, previous) => !isAfterList(input, row, previous) && !endsInsideNumber(input, previous),
+  }),
   whole: wholeNumbers,
   decode(rows) {
     const noise = new RegExp(`${COMMENT}|${CAST}|_?u8`, 'g');
     const bare = rows.map((row) => (/[(/u]/.test(row) ? row.replace(noise, ' ') : row));
     // The first number shows the radix: a record starts with 22 in decimal, or 16 in hex.
-    return (/^16\b/.test(bare[0] ?? '') ? undefined : decodeNumbers(bare, 10)) ?? decodeNumbers(bare, 16);
+    if (/^16\b/.test(bare[0] ?? '')) return decodeNumbers(bare, 16);
+    return decodeNumbers(bare, 10) ?? decodeNumbers(bare, 16);
   },
 };
 
@@ -168,6 +205,7 @@ function base64(starts: RegExp): Notation {
   };
 }
 
+/** The strictest come first. */
 const NOTATIONS = [
   STREAM,
   NUMBERS,
@@ -179,41 +217,41 @@ const NOTATIONS = [
   base64(/(?<![\w+/-])(?!FgM|AQA|(?:0x)?[\da-fA-F]{16})[A-Za-z\d][\w+/-]{55}/g),
 ];
 
-function interpretationOf(input: SourceText, block: Block, { bytes, ends }: Decoded, kind: number): Interpretation {
+function candidateOf(input: SourceText, block: Block, { bytes, ends }: Decoded, kind: number): Candidate {
   const at = block.rows[0]?.at ?? 0;
   const digits = 2 * (ends.at(-1) ?? 0);
   const problem = `an odd number of hex digits (${digits}): one is missing, or one too many`;
   return {
     bytes,
     at,
-    boundaries: boundariesOf(ends),
+    positionOf: (offset) => block.rows[ends.findIndex((end) => end > offset)]?.at ?? at,
+    ends: visibleEnds(ends),
+    unbrokenBytes: ends[0],
     source: () => `${kind} ${signatureOf(prefixOf(input, at)) || headingOf(input, at)}`,
     fault: digits % 2 ? (): HelloError => new HelloError('odd_hex_digits', problem) : undefined,
     truncatedBy: () => truncationOf(input, block),
   };
 }
 
-/** Interprets all rows of digits. Lines that belong to `dumps` are skipped, because their offsets are more reliable. */
-export function digitsIn(input: SourceText, dumps: Dump[]): Interpretation[] {
-  const interpretations: Interpretation[] = [];
+/** Finds all rows of digits. Lines that belong to `dumps` are skipped, because their offsets are more reliable. */
+export function digitsIn(input: SourceText, dumps: Dump[]): Candidate[] {
+  const candidates: Candidate[] = [];
   const inDumps = new Uint8Array(input.text.length + 1);
   for (const at of dumps.flatMap(({ starts }) => starts)) inDumps.fill(1, at, input.lineEnd(at));
   for (const [kind, { starts, style, whole, decode }] of NOTATIONS.entries()) {
-    let taken = inDumps;
-    for (let start = input.find(starts, 0); start; ) {
-      const { index } = start;
-      if (!taken[index]) {
-        const rowStyle = style(input, start);
-        const first = { at: index, text: rowStyle.rowAt(index) ?? '' };
-        if (!input.budget.spend('start') || !input.budget.spend('character', first.text.length)) break;
-        const block = followRows(input, first, rowStyle);
-        const decoded = decode(whole?.(input, block) ?? block.rows.map(({ text }) => text));
-        if (decoded) interpretations.push(interpretationOf(input, block, decoded, kind));
-        if (taken === inDumps) taken = inDumps.slice();
-        for (const row of block.rows) taken.fill(1, row.at, endOf(row));
-      }
-      start = input.find(starts, taken.indexOf(0, index + 1));
+    let start = input.find(starts, 0);
+    if (!start) continue;
+    const taken = inDumps.slice();
+    for (; start; start = input.find(starts, taken.indexOf(0, start.index + 1))) {
+      if (taken[start.index]) continue;
+      const rowStyle = style(input, start);
+      const first = { at: start.index, text: rowStyle.rowAt(start.index) };
+      if (!input.budget.spend('start') || !input.budget.spend('character', first.text.length)) break;
+      const block = followRows(input, first, rowStyle);
+      const decoded = decode(whole?.(input, block) ?? block.rows.map(({ text }) => text));
+      if (decoded) candidates.push(candidateOf(input, block, decoded, kind));
+      for (const row of block.rows) taken.fill(1, row.at, endOf(row));
     }
   }
-  return interpretations;
+  return candidates;
 }

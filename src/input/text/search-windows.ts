@@ -1,5 +1,5 @@
 // A long log is searched only around what may be the start of a hello.
-import { MAX_INPUT_BYTES } from '../interpretation.js';
+import { MAX_INPUT_BYTES } from '../candidate.js';
 
 export interface SearchWindow {
   start: number;
@@ -33,15 +33,18 @@ export function recordStartsIn(text: string): number[] {
   return Array.from(text.matchAll(RECORD_STARTS), ({ index }) => index);
 }
 
-/** The windows around the next few starts after `from`, and where to look for more. */
-function windowsFrom(text: string, first: number): { windows: SearchWindow[]; next: number } {
+function nextStart(text: string, from: number): number | undefined {
+  HELLO_START.lastIndex = from;
+  return HELLO_START.exec(text)?.index;
+}
+
+/** The windows around the next few starts after `first`. */
+function windowsFrom(text: string, first: number): SearchWindow[] {
   const windows: SearchWindow[] = [];
   let from = first;
   for (let starts = 0; starts < MAX_HELLO_STARTS; starts++) {
-    HELLO_START.lastIndex = from;
-    const at = HELLO_START.exec(text)?.index;
-    if (at === undefined) return { windows, next: text.length };
-    if (at - (windows[0]?.start ?? at) > MAX_INPUT_BYTES) return { windows, next: at };
+    const at = nextStart(text, from);
+    if (at === undefined || at - (windows[0]?.start ?? at) > MAX_INPUT_BYTES) break;
     const end = Math.min(at + AFTER, text.length);
     const last = windows.at(-1);
     if (last && last.end >= at - BEFORE) last.end = end;
@@ -49,13 +52,20 @@ function windowsFrom(text: string, first: number): { windows: SearchWindow[]; ne
     // Another hello start near the end of this window extends the window.
     from = Math.max(end - BEFORE, at + 1);
   }
-  return { windows, next: from };
+  return windows;
 }
 
 export function searchWindowsOf(text: string): SearchWindow[] {
   if (text.length <= SEARCHED_CHARACTERS) return [{ start: 0, end: text.length }];
-  const { windows } = windowsFrom(text, 0);
+  const windows = windowsFrom(text, 0);
   return windows.length > 0 ? windows : [{ start: 0, end: AFTER }];
+}
+
+/** A piece starts with the window around `at`, and with that window's whole first line if this is not too long. */
+function pieceStart(text: string, at: number): number {
+  const start = Math.max(at - BEFORE, 0);
+  const before = text.slice(Math.max(start - BEFORE, 0), start);
+  return before.includes('\n') ? start - before.length + before.lastIndexOf('\n') + 1 : start;
 }
 
 /**
@@ -63,17 +73,17 @@ export function searchWindowsOf(text: string): SearchWindow[] {
  * that a hello which starts in it also ends in it. Pieces therefore overlap.
  */
 export function* piecesOf(text: string): Iterable<SearchWindow> {
-  let { windows, next } = windowsFrom(text, 0);
-  // The first piece starts with the text itself, unless the first window is far into it.
-  const isFar = (windows[0]?.start ?? 0) > MAX_INPUT_BYTES;
-  if (!isFar) yield { start: 0, end: Math.min((windows.at(-1)?.end ?? 0) + MAX_INPUT_BYTES, text.length) };
-  if (text.length <= SEARCHED_CHARACTERS) return;
-  if (!isFar) ({ windows, next } = windowsFrom(text, next));
-  for (let tail = isFar ? MAX_INPUT_BYTES : SEARCHED_CHARACTERS; windows[0]; tail = SEARCHED_CHARACTERS) {
-    const { start } = windows[0];
-    const before = text.slice(Math.max(start - BEFORE, 0), start);
-    const lineStart = before.includes('\n') ? start - before.length + before.lastIndexOf('\n') + 1 : start;
-    yield { start: lineStart, end: Math.min((windows.at(-1)?.end ?? 0) + tail, text.length) };
-    ({ windows, next } = windowsFrom(text, next));
+  const first = text.length > SEARCHED_CHARACTERS ? nextStart(text, 0) : undefined;
+  if (first === undefined) return yield { start: 0, end: MAX_INPUT_BYTES };
+  // The first piece is larger, so that it holds the largest hello in any notation, and a capture file in base64.
+  let start = first > MAX_INPUT_BYTES ? pieceStart(text, first) : 0;
+  let tail = MAX_INPUT_BYTES;
+  for (;;) {
+    const searchedTo = windowsFrom(text, start).at(-1)?.end ?? text.length;
+    yield { start, end: Math.min(searchedTo + tail, text.length) };
+    const next = searchedTo < text.length ? nextStart(text, searchedTo - BEFORE) : undefined;
+    if (next === undefined) return;
+    start = pieceStart(text, next);
+    tail = SEARCHED_CHARACTERS;
   }
 }

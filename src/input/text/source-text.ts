@@ -1,5 +1,5 @@
+import type { WorkBudget } from '../work-budget.js';
 import { type SearchWindow, searchWindowsOf } from './search-windows.js';
-import type { WorkBudget } from './work-budget.js';
 
 const ODD = '\u0085\u00a0\u00ad\u2000-\u200b\u2018\u2019\u201c\u201d\u2028\u2029\u202f\u2060\u3000\ufeff';
 const ODD_CHARACTER = new RegExp(`[${ODD}]`);

@@ -1,5 +1,5 @@
 import { MAX_HELLO_BYTES } from '../../clienthello/records.js';
-import { MAX_INPUT_BYTES } from '../../input/interpretation.js';
+import { MAX_INPUT_BYTES } from '../../input/candidate.js';
 
 /** Each becomes a flag of `serve`: `maxHelloBytes` is `--max-hello-bytes`. */
 export const LIMITS = {
