@@ -66,14 +66,13 @@ export function isBareDtls(bytes: Uint8Array): boolean {
 
 function* fragmentsWithin(bytes: Uint8Array, record: Span, start: number): Iterable<Fragment> {
   for (let header = start; header + FRAGMENT_HEADER_BYTES <= record.offset + record.length; ) {
-    const [offset, length] = [header + FRAGMENT_HEADER_BYTES, uintAt(bytes, header + 9, 3)];
+    const offset = header + FRAGMENT_HEADER_BYTES;
+    const length = uintAt(bytes, header + 9, 3);
     if (header >= bytes.length || offset + length > record.offset + record.length) return;
     if (bytes[header] === CLIENT_HELLO) {
-      const [total, sequence, position] = [
-        uintAt(bytes, header + 1, 3),
-        uintAt(bytes, header + 4, 2),
-        uintAt(bytes, header + 6, 3),
-      ];
+      const total = uintAt(bytes, header + 1, 3);
+      const sequence = uintAt(bytes, header + 4, 2);
+      const position = uintAt(bytes, header + 6, 3);
       yield { record, header, offset, length, messageLength: total, sequence, position };
     }
     header = offset + length;
@@ -110,7 +109,8 @@ export function unframeDtls(bytes: Uint8Array, maxBytes: number): Framed {
     body.add(fragment.position, bytes.subarray(fragment.offset, fragment.offset + fragment.length));
     if (body.contiguousLength === length) break;
   }
-  const [first, last] = [fragments[0], fragments.at(-1)];
+  const first = fragments[0];
+  const last = fragments.at(-1);
   if (!first || !last) throw new HelloError('not_client_hello', 'not a ClientHello: this is another DTLS message');
   if (body.contiguousLength < length) {
     const place = { field: 'fragment', offset: bytes.length };

@@ -15,11 +15,15 @@ const MAX_SESSION_ID_BYTES = 32;
 
 type Layout = [name: string, length: number][];
 
-// biome-ignore format: tables
-const [TLS_HEADER, DTLS_HEADER, DTLS_FRAGMENT_HEADER]: [Layout, Layout, Layout] = [
-  [['record_type', 1], ['record_version', 2], ['record', 2]],
-  [['record_type', 1], ['record_version', 2], ['record_epoch', 2], ['record_sequence', 6], ['record', 2]],
-  [['msg_type', 1], ['client_hello', 3], ['message_seq', 2], ['fragment_offset', 3], ['fragment', 3]],
+// biome-ignore format: a table
+const TLS_HEADER: Layout = [['record_type', 1], ['record_version', 2], ['record', 2]];
+// biome-ignore format: a table
+const DTLS_HEADER: Layout = [
+  ['record_type', 1], ['record_version', 2], ['record_epoch', 2], ['record_sequence', 6], ['record', 2],
+];
+// biome-ignore format: a table
+const DTLS_FRAGMENT_HEADER: Layout = [
+  ['msg_type', 1], ['client_hello', 3], ['message_seq', 2], ['fragment_offset', 3], ['fragment', 3],
 ];
 
 export interface HelloLimits {

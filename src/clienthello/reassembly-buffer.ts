@@ -25,7 +25,8 @@ export class ReassemblyBuffer {
 
   /** What lies before offset 0 or past the limit is left out. */
   add(offset: number, piece: Uint8Array): void {
-    const [from, to] = [Math.max(offset, this.contiguousLength), Math.min(offset + piece.length, this.#maxBytes)];
+    const from = Math.max(offset, this.contiguousLength);
+    const to = Math.min(offset + piece.length, this.#maxBytes);
     if (from >= to) return;
     if (to > this.#bytes.length) this.#grow(Math.min(Math.max(to, 2 * this.#bytes.length), this.#maxBytes));
     if (from === this.contiguousLength && !this.#isReceived) {

@@ -25,7 +25,9 @@ export async function serveMetrics(address: Address, collect: () => Promise<Snap
       // Requests that come at the same time share one scrape.
       scrape ??= collect()
         .then(exposition)
-        .finally(() => (scrape = undefined));
+        .finally(() => {
+          scrape = undefined;
+        });
       send(response, 200, await scrape, { 'content-type': CONTENT_TYPE });
     } catch (error) {
       log.error({ err: error }, 'cannot collect the metrics');

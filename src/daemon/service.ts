@@ -40,7 +40,8 @@ async function listenForMetrics(address: Address, own: ProcessMetrics, backend: 
     import('./metrics-endpoint.js'),
     import('./worker-metrics.js'),
   ]);
-  const [ofWorkers, workers] = [new WorkerMetrics(), backend instanceof WorkerPool ? backend.readyWorkers : []];
+  const ofWorkers = new WorkerMetrics();
+  const workers = backend instanceof WorkerPool ? backend.readyWorkers : [];
   return serveMetrics(address, async () => [await own.snapshot(), ...(await ofWorkers.collect(workers))], log);
 }
 

@@ -9,7 +9,9 @@ const terminals = [0, 1, 2].filter(isatty);
 /** Call this at a SIGHUP. It calls `stop` if the terminal that the process was started in is gone. */
 export function ifTerminalIsGone(stop: () => void): void {
   // Windows has no other reason for the signal. Elsewhere, a terminal that was hung up is no terminal any more.
-  const check = (): void => void ((process.platform === 'win32' || !terminals.every(isatty)) && stop());
+  const check = (): void => {
+    if (process.platform === 'win32' || !terminals.every(isatty)) stop();
+  };
   check();
   setTimeout(check, RECHECK_MS).unref();
 }

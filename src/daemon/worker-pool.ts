@@ -64,7 +64,10 @@ export class WorkerPool implements Backend {
 
   accept(socket: Socket): void {
     const { settings, metrics } = this.#options;
-    if (this.#pending.size < settings.maxConnections) return void this.#assign(socket, performance.now());
+    if (this.#pending.size < settings.maxConnections) {
+      this.#assign(socket, performance.now());
+      return;
+    }
     metrics?.refusal('maxConnections');
     metrics?.connection('tcp', 'refused');
     socket.destroy();
@@ -102,11 +105,16 @@ export class WorkerPool implements Backend {
         if (this.#isClosing) return;
         for (const [socket, pending] of this.#pending) if (pending.worker === worker) this.#drop(socket);
         log.error({ worker: pid, cause }, 'a worker ended, and is being replaced');
-        setTimeout(() => this.#isClosing || this.#fork(), index >= 0 ? 0 : RETRY_MS);
+        const replace = (): void => {
+          if (!this.#isClosing) this.#fork();
+        };
+        setTimeout(replace, index >= 0 ? 0 : RETRY_MS);
       };
       worker.on('exit', (status, signal) => onGone(signal ?? status));
       // Without a pid it never ran, so no exit follows. Any other error is followed by one.
-      worker.on('error', (error) => pid === undefined && onGone(error.message));
+      worker.on('error', (error) => {
+        if (pid === undefined) onGone(error.message);
+      });
       worker.on('message', (message: FromWorker) => {
         const { secrets } = this.#options;
         if (message.type === 'loaded')

@@ -67,12 +67,17 @@ export function extensionsHash(extensions: number[], schemes: number[]): string 
   return digest(thirdPart(sortedExtensions(extensions), schemes));
 }
 
+function transportLetter(hello: ClientHello): string {
+  if (isDtls(hello)) return 'd';
+  return isQuic(hello) ? 'q' : 't';
+}
+
 /** The two orders share all else, so a report computes that once. */
 function ja4Writer(hello: ClientHello): (order: 'sorted' | 'wire') => Fingerprint {
   const suites = withoutGrease(hello.cipherSuites);
   const extensions = withoutGrease(listOf.extensions(hello));
   const schemes = withoutGrease(listOf.signatureSchemes(hello));
-  const transport = isDtls(hello) ? 'd' : isQuic(hello) ? 'q' : 't';
+  const transport = transportLetter(hello);
   const destination = extensions.includes(EXT.serverName) ? 'd' : 'i';
 
   const a =

@@ -9,7 +9,8 @@ const MAX_OPTIONS = 24;
 const ETHERNET_MTU = 1500;
 const TIMESTAMP_BYTES = 12;
 /** The shortest IP and TCP headers. */
-const [MIN_IPV4_BYTES, MIN_IPV6_BYTES] = [40, 60];
+const MIN_IPV4_BYTES = 40;
+const MIN_IPV6_BYTES = 60;
 const FLAG = { push: 0x08, urgent: 0x20, ecn: 0x1c0 };
 const IPV4_FLAG = { dontFragment: 2, reserved: 4 };
 
@@ -32,7 +33,8 @@ function windowText(syn: Syn): string {
     ...ofIpv6(ofEthernet(MIN_IPV6_BYTES)),
   ];
   const packets = [mss + MIN_IPV4_BYTES, mss + headerBytes, ...ofIpv6([mss + MIN_IPV6_BYTES]), ETHERNET_MTU];
-  const [segment, packet] = [segments, packets].map((sizes) => sizes.find((size) => window % size === 0));
+  const segment = segments.find((size) => window % size === 0);
+  const packet = packets.find((size) => window % size === 0);
   if (segment) return `mss*${window / segment}`;
   return packet ? `mtu*${window / packet}` : String(window);
 }

@@ -79,7 +79,8 @@ export function parseSyn(headers: Uint8Array): Syn | undefined {
   const packet = ipAt(headers, 0);
   if (!packet || packet.payload.length < TCP_HEADER_BYTES) return undefined;
   const { addresses, payload: tcp, missing } = packet;
-  const [firstWord, half] = [uintAt(headers, 0, 4), addresses.length / 2];
+  const firstWord = uintAt(headers, 0, 4);
+  const half = addresses.length / 2;
   const ipBytes = tcp.byteOffset - headers.byteOffset;
   const options = readOptions(tcp.subarray(TCP_HEADER_BYTES));
   const numberIn = (kind: number): number | null => {

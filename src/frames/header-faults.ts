@@ -40,11 +40,8 @@ export function faultOf(headers: Header[]): HeaderFault | undefined {
   for (const header of headers) {
     const [name, value] = header;
     const isPseudo = name.startsWith(':');
-    const problem = single.has(name)
-      ? 'is repeated'
-      : isPseudo
-        ? pseudoProblem(header, hasRegular)
-        : regularProblem(header);
+    if (single.has(name)) return { name, problem: 'is repeated' };
+    const problem = isPseudo ? pseudoProblem(header, hasRegular) : regularProblem(header);
     if (problem) return { name, problem };
     if (isPseudo || name === 'content-length' || name === 'host') single.set(name, value);
     hasRegular ||= !isPseudo;

@@ -64,7 +64,8 @@ export class HpackDecoder {
 
   /** §6. @throws FrameError */
   decode(block: Uint8Array, maxListSize: number): HeaderList {
-    const [reader, list] = [new FieldReader(block), new HeaderList(maxListSize)];
+    const reader = new FieldReader(block);
+    const list = new HeaderList(maxListSize);
     for (let first = reader.peek(); first !== undefined; first = reader.peek()) {
       if ((first & 0xe0) === 0x20) {
         // §4.2

@@ -21,7 +21,8 @@ export interface Http3Opening {
 }
 
 function settingsIn(payload: Uint8Array): Http3Setting[] {
-  const [cursor, settings] = [new Cursor(payload), [] as Http3Setting[]];
+  const cursor = new Cursor(payload);
+  const settings: Http3Setting[] = [];
   while (!cursor.isEmpty) settings.push({ id: cursor.code(), value: cursor.code() });
   if (cursor.isOverrun) throw new Http3Error(ERROR.frame, 'SETTINGS ends within a setting');
   return settings;

@@ -94,7 +94,8 @@ export class FrameSplitter {
       rest = this.#header.push(rest);
       const [type, declared] = this.#header.values ?? [];
       if (type === undefined) return;
-      const [length, offset] = [Number(declared), this.#offset];
+      const length = Number(declared);
+      const offset = this.#offset;
       const bytes = rest.subarray(0, length - offset);
       const isLast = offset + bytes.length === length;
       rest = rest.subarray(bytes.length);

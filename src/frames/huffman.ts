@@ -30,7 +30,10 @@ export function huffmanLength(text: string): number {
 export function decodeHuffman(coded: Uint8Array): string | undefined {
   const decoded = Buffer.allocUnsafe(Math.ceil((coded.length * 8) / 5));
   // `rank` counts from the first code of `bits` bits, which stands for SYMBOLS[first].
-  let [length, bits, rank, first] = [0, 0, 0, 0];
+  let length = 0;
+  let bits = 0;
+  let rank = 0;
+  let first = 0;
   for (const byte of coded) {
     for (let shift = 7; shift >= 0; shift--) {
       rank = 2 * rank + ((byte >> shift) & 1);
@@ -43,7 +46,9 @@ export function decodeHuffman(coded: Uint8Array): string | undefined {
       const symbol = SYMBOLS[first + rank] ?? EOS;
       if (symbol === EOS) return undefined;
       decoded[length++] = symbol;
-      bits = rank = first = 0;
+      bits = 0;
+      rank = 0;
+      first = 0;
     }
   }
   const padding = (1 << bits) - 1;

@@ -39,8 +39,10 @@ function staticAt(index: number): Header {
 
 /** §4.5. @throws FrameError */
 export function decodeQpack(block: Uint8Array, maxListSize: number): HeaderList {
-  const [reader, list] = [new FieldReader(block), new HeaderList(maxListSize)];
-  const [requiredInsertCount] = [reader.integer(8), reader.integer(7)];
+  const reader = new FieldReader(block);
+  const list = new HeaderList(maxListSize);
+  const requiredInsertCount = reader.integer(8);
+  reader.integer(7); // Delta Base
   if (requiredInsertCount > 0) throw new FrameError(USES_DYNAMIC_TABLE);
   for (let first = reader.peek(); first !== undefined; first = reader.peek()) {
     if ((first & 0xc0) === 0xc0) list.add(staticAt(reader.integer(6)));

@@ -9,7 +9,8 @@ import { readHellos, tooLarge } from './read.js';
 /** A browser's net-export log has several megabytes. */
 const MAX_FILE_BYTES = 64 * 1024 * 1024;
 /** A command may take about a second, and as much again for each 5 MB. */
-const [BASE_EFFORT, BYTES_PER_EFFORT] = [16, 320 * 1024];
+const BASE_EFFORT = 16;
+const BYTES_PER_EFFORT = 320 * 1024;
 
 /** Stops just past the limit, so that an endless stream is an error and not a hang. */
 async function readBounded(stream: Readable, name: string, knownSize = 0): Promise<Buffer> {

@@ -13,7 +13,9 @@ const FRAME = { padding: 0, ping: 1, ack: 2, ackWithEcn: 3, crypto: 6 };
 
 /** RFC 9000 §19.3 */
 function skipAck(frames: Cursor, hasEcn: boolean): void {
-  const [, , ranges] = [frames.varint(), frames.varint(), frames.varint()];
+  frames.varint(); // Largest Acknowledged
+  frames.varint(); // ACK Delay
+  const ranges = frames.varint();
   for (let left = 1 + 2 * ranges + (hasEcn ? 3 : 0); left > 0 && !frames.isOverrun; left--) frames.varint();
 }
 

@@ -65,7 +65,8 @@ export function* longPackets(datagram: Uint8Array): Iterable<LongPacket> {
   for (let rest = datagram; (rest[0] ?? 0) & 0x80; ) {
     const cursor = new Cursor(rest, 1);
     const version = cursor.uint(4);
-    const [destinationId, sourceId] = [cursor.take(cursor.uint(1)), cursor.take(cursor.uint(1))];
+    const destinationId = cursor.take(cursor.uint(1));
+    const sourceId = cursor.take(cursor.uint(1));
     if (cursor.isOverrun || Math.max(destinationId.length, sourceId.length) > MAX_ID_BYTES) return;
     const type = VERSIONS.get(version)?.types[((rest[0] ?? 0) >> 4) & 3];
     const token = cursor.take(type === 'initial' ? cursor.varint() : 0);
@@ -163,7 +164,8 @@ export function initialClose(first: LongPacket, code: number, reason: string): B
   const phrase = Buffer.from(reason);
   const frames = Buffer.concat([encodeVarints(CONNECTION_CLOSE, code, 0, phrase.length), phrase]);
   const type = (VERSIONS.get(version) ?? V1).types.indexOf('initial');
-  const [tokenLength, packetNumber] = [0, Buffer.alloc(4)];
+  const tokenLength = 0;
+  const packetNumber = Buffer.alloc(4);
   const header = Buffer.concat([
     Buffer.of(0xc3 | (type << 4), 0, 0, 0, 0, sourceId.length, ...sourceId, destinationId.length, ...destinationId),
     encodeVarints(tokenLength, packetNumber.length + frames.length + TAG_BYTES),

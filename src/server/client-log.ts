@@ -11,7 +11,8 @@ export function clientLog(log: Log): Watch {
     if (outcome instanceof HelloError) return undefined;
     const { ja3_md5, ja4 } = outcome.highlights;
     const client = peer && formatAddress({ host: peer.address, port: peer.port });
-    let [isSecured, hasRequest] = [false, false];
+    let isSecured = false;
+    let hasRequest = false;
     let failure: Error | undefined;
     // Node may report the TLS error just after the socket has closed.
     state.onClose(() =>
@@ -31,7 +32,8 @@ export function clientLog(log: Log): Watch {
       requested({ request }: Observation): void {
         hasRequest = true;
         const protocol = request ? `HTTP/${request.version}` : 'Gemini';
-        const [akamai, h3] = [request?.http2?.akamai.text, request?.http3?.h3.text];
+        const akamai = request?.http2?.akamai.text;
+        const h3 = request?.http3?.h3.text;
         log.info({ client, protocol, ja3_md5, ja4, akamai, h3 }, 'request');
       },
     };

@@ -55,7 +55,8 @@ async function bindAll(
   tries: number,
 ): Promise<Bound> {
   const { accept, receive, prepare } = handlers;
-  const [servers, sockets] = [[] as Server[], [] as UdpSocket[]];
+  const servers: Server[] = [];
+  const sockets: UdpSocket[] = [];
   let { port } = address;
   // Clients differ in which family they try first, and the hosts file may name only one.
   for (const host of address.host === 'localhost' ? ['127.0.0.1', '::1'] : [address.host]) {
@@ -65,7 +66,8 @@ async function bindAll(
       const bound = server.address() as AddressInfo;
       servers.push(server);
       prepare?.(server);
-      [port, transport] = [bound.port, ' over UDP'];
+      port = bound.port;
+      transport = ' over UDP';
       if (receive) sockets.push(...(await bindUdp(bound, receive)));
     } catch (error) {
       if (servers.length > 0 && !transport && NO_IPV6.has(errorCode(error))) continue;

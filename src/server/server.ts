@@ -69,12 +69,16 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
   function begin(socket: Socket, state: ConnectionState, proxied?: ProxyHeader, tunnelledTo?: string): void {
     const address = unmapped(proxied?.peer?.address ?? socket.remoteAddress ?? '');
     const peer = { address, port: proxied?.peer?.port ?? socket.remotePort ?? 0 };
-    if (!admission.admit(state, address)) return void socket.destroy();
+    if (!admission.admit(state, address)) {
+      socket.destroy();
+      return;
+    }
     captureHello(socket, state, settings, (hello) => {
       if (hello instanceof HelloError) {
         state.helloRefused(hello);
         refuseHello(socket);
-        return void watch?.(hello, state);
+        watch?.(hello, state);
+        return;
       }
       state.outcome = 'handshake_failed';
       const observation = observeHello(hello, Date.now());
@@ -82,7 +86,10 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
       if (syns && !proxied) observation.syn = syns.read(socket);
       const host = serverNameOf(hello)?.toLowerCase() ?? tunnelledTo;
       const watcher = watch?.(observation, state, host, peer);
-      if (options.endsAfter === 'hello') return void socket.end().resume();
+      if (options.endsAfter === 'hello') {
+        socket.end().resume();
+        return;
+      }
       // Through our proxy, the client believes that it talks to another host. That host has no HTTP/3 on our port.
       const http3Port = quic && !tunnelledTo ? socket.localPort : undefined;
       // A client sends no server name for an IP address. Behind a proxy, only the PROXY header shows that address.
@@ -99,7 +106,10 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
     accept(socket: Socket, host?: string): void {
       const state = socket.destroyed ? undefined : admission.open('tcp', () => socket.destroy());
       socket.on('error', ignore);
-      if (!state) return void socket.destroy();
+      if (!state) {
+        socket.destroy();
+        return;
+      }
       state.received.tcp = socket;
       socket.on('close', () => state.closed());
       if (settings.proxyProtocol) readProxyHeader(socket, state, (header) => begin(socket, state, header));

@@ -12,7 +12,8 @@ function hasFault(text: string): boolean {
 
 /** The line on which invalid JSON goes wrong. Not every error of V8 has a position, so this searches for it. */
 export function invalidJsonLine(text: string): number {
-  let [valid, faulty] = [0, text.trimEnd().length];
+  let valid = 0;
+  let faulty = text.trimEnd().length;
   while (faulty - valid > 1) {
     const middle = (valid + faulty) >> 1;
     if (hasFault(text.slice(0, middle))) faulty = middle;

@@ -49,7 +49,10 @@ export class EarlySegments {
     this.#seenBytes += bytes.length;
     const isInOrder = this.#next === (sequence | 0);
     if (isInOrder) this.#next = (sequence + bytes.length) | 0;
-    if (this.#seenBytes > MAX_KEPT_BYTES) return void this.clear();
+    if (this.#seenBytes > MAX_KEPT_BYTES) {
+      this.clear();
+      return;
+    }
     // Nothing before this segment is missing, so it is not a later part of a hello. A very short one may be its start.
     if (isInOrder && bytes.length >= SIGNATURE_BYTES) return;
     this.#hasShortSegment ||= bytes.length < SIGNATURE_BYTES;

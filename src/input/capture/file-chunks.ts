@@ -8,7 +8,8 @@ const CHUNK_BYTES = 512 * 1024;
  */
 export async function* fileChunks(path: string): AsyncIterable<Uint8Array> {
   const file = await open(path);
-  let [current, spare] = [Buffer.allocUnsafe(CHUNK_BYTES), Buffer.allocUnsafe(CHUNK_BYTES)];
+  let current = Buffer.allocUnsafe(CHUNK_BYTES);
+  let spare = Buffer.allocUnsafe(CHUNK_BYTES);
   const readInto = (buffer: Buffer): Promise<{ bytesRead: number }> => {
     const reading = file.read(buffer, 0, CHUNK_BYTES);
     // An error is thrown where the read is awaited. Until then it must not count as unhandled.

@@ -89,7 +89,10 @@ export class CaptureReader {
     if (this.damage) return;
     this.#heldBytes += chunk.length;
     // A copy, since the source may use its buffer again.
-    if (this.#heldBytes < this.#neededBytes) return void this.#chunks.push(Buffer.from(chunk));
+    if (this.#heldBytes < this.#neededBytes) {
+      this.#chunks.push(Buffer.from(chunk));
+      return;
+    }
     this.#bytes = this.#chunks.length > 0 ? Buffer.concat([...this.#chunks, chunk]) : asBuffer(chunk);
     this.#view = new DataView(this.#bytes.buffer, this.#bytes.byteOffset, this.#bytes.length);
     let at = 0;
@@ -159,7 +162,8 @@ export class CaptureReader {
   }
 
   #readPcapngBlock(at: number): boolean {
-    const [type, length] = [this.#u32(at), this.#u32(at + 4)];
+    const type = this.#u32(at);
+    const length = this.#u32(at + 4);
     if (!this.#canRead(at, Math.max(length, 12))) return false;
     if (length < 12 || this.#u32(at + length - 4) !== length) return this.#fail("a block's two lengths disagree");
     if (type === BLOCK.interface && length >= 20) this.#readInterface(at + 8, at + length - 4);

@@ -104,7 +104,10 @@ export class HelloFinder {
     this.#frame = frame;
     const read = LINKS.get(link);
     const packet = read?.(bytes) ?? findIpPacket(bytes, missing);
-    if (packet) return void this.addPacket(packet, frame);
+    if (packet) {
+      this.addPacket(packet, frame);
+      return;
+    }
     const type =
       link === ETHERNET ? `EtherType 0x${hex16(uintAt(bytes, etherTypeOffset(bytes, 12), 2))}` : `link type ${link}`;
     if (!this.#countStart(bytes, type) && !read) this.#notRead.add('link', type);
@@ -133,11 +136,17 @@ export class HelloFinder {
   #read(packet: IpPacket, mayBeTunnel: boolean): IpPacket | undefined {
     const { addresses, protocol, payload, missing } = packet;
     const flow = { addresses, sourcePort: uintAt(payload, 0, 2), destinationPort: uintAt(payload, 2, 2) };
-    if (protocol === PROTOCOL.tcp) return void this.#tcp.add(flow, packet);
+    if (protocol === PROTOCOL.tcp) {
+      this.#tcp.add(flow, packet);
+      return undefined;
+    }
     if (isIcmpError(packet)) return undefined;
     const isUdp = protocol === PROTOCOL.udp;
     const data = isUdp ? payload.subarray(UDP_HEADER_BYTES) : payload;
-    if (isUdp && isDtlsRecord(data)) return void this.#dtls.add(flow, data);
+    if (isUdp && isDtlsRecord(data)) {
+      this.#dtls.add(flow, data);
+      return undefined;
+    }
     if (isUdp && this.#quic.add(flow, data)) return undefined;
     const inner = mayBeTunnel ? findIpPacket(data, missing) : undefined;
     if (inner) return inner;
@@ -173,7 +182,8 @@ export class HelloFinder {
       hello = parseWithin(bytes, this.#options);
     } catch (error) {
       if (!(error instanceof HelloError)) throw error;
-      return void this.#lose('broken', bytes);
+      this.#lose('broken', bytes);
+      return;
     }
     if (transport !== 'tcp') {
       const key = keyOf(flow) + asBuffer(hello.random).toString('latin1');

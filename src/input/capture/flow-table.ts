@@ -87,6 +87,8 @@ export class FlowTable<State extends FlowState> {
 
   #age(): void {
     for (const state of this.#older.values()) state.drop();
-    [this.#older, this.#newer, this.#bytes] = [this.#newer, new Map(), 0];
+    this.#older = this.#newer;
+    this.#newer = new Map();
+    this.#bytes = 0;
   }
 }

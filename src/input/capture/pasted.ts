@@ -31,7 +31,8 @@ function bareDatagram(bytes: Uint8Array): IpPacket | undefined {
 function* packetsIn(bytes: Uint8Array): Iterable<IpPacket> {
   const bare = bareDatagram(bytes);
   if (bare) return yield bare;
-  for (let [rest, count] = [bytes, 0]; count < MAX_JOINED_FRAMES; count++) {
+  let rest = bytes;
+  for (let count = 0; count < MAX_JOINED_FRAMES; count++) {
     const packet = guessPacket(rest);
     if (!packet) return;
     yield packet;

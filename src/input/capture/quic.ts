@@ -73,17 +73,17 @@ class Attempts implements FlowState {
 
   /** `datagramSize` is given only with the first packet of a datagram. */
   add(flow: Flow, packet: LongPacket, datagramSize: number | undefined): void {
-    const [destinationId, sourceId] = [toHex(packet.destinationId), toHex(packet.sourceId)];
+    const destinationId = toHex(packet.destinationId);
+    const sourceId = toHex(packet.sourceId);
     const known = this.#all.find((attempt) => attempt.destinationId === destinationId);
     if (known?.isDone) return;
     const isOfOneClient = (attempt: Attempt): boolean => attempt.sourceId === sourceId;
     const fresh: Attempt = known ?? { destinationId, sourceId, reader: undefined, isDone: false };
-    if (packet.isTruncated) return void (known || this.#all.some(isOfOneClient) || this.#keep(fresh));
-    // After the server answers, the client switches to the server's connection ID but keeps its keys.
-    const attempt =
-      this.#all.findLast(
-        (one) => isOfOneClient(one) && one.reader && this.#sink.spendWork() && one.reader.add(packet),
-      ) ?? this.#start(fresh, packet);
+    if (packet.isTruncated) {
+      if (!known && !this.#all.some(isOfOneClient)) this.#keep(fresh);
+      return;
+    }
+    const attempt = this.#continue(this.#all.filter(isOfOneClient), packet) ?? this.#start(fresh, packet);
     if (!attempt && !this.#all.some(isOfOneClient)) this.#sink.skipped('QUIC keys');
     if (!attempt?.reader) return;
     attempt.packets ??= {
@@ -99,6 +99,15 @@ class Attempts implements FlowState {
     this.#sink.whole('quic', flow, attempt.reader.stream.contiguous, { quic: attempt.packets });
     attempt.reader = undefined;
     attempt.isDone = true;
+  }
+
+  /** After the server answers, the client switches to the server's connection ID but keeps its keys. */
+  #continue(attempts: Attempt[], packet: LongPacket): Attempt | undefined {
+    for (const attempt of attempts.toReversed()) {
+      if (!attempt.reader || !this.#sink.spendWork()) continue;
+      if (attempt.reader.add(packet)) return attempt;
+    }
+    return undefined;
   }
 
   #start(attempt: Attempt, packet: LongPacket): Attempt | undefined {

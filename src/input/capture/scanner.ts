@@ -98,7 +98,9 @@ export function hellosInCapture(capture: Uint8Array, limits: HelloLimits, budget
     ...limits,
     budget,
     onHello: (found) => list.add(found),
-    onLoss: (bytes) => (lost ??= bytes),
+    onLoss: (bytes) => {
+      lost ??= bytes;
+    },
   });
   const reader = new CaptureReader((frame) => finder.addFrame(frame));
   reader.push(capture);

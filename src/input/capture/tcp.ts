@@ -20,7 +20,8 @@ import { type FlowState, FlowTable, type HelloSink } from './flow-table.js';
 import type { IpPacket } from './packet.js';
 import { RingBuffer } from './ring-buffer.js';
 
-const [SYN, ACK] = [0x02, 0x10];
+const SYN = 0x02;
+const ACK = 0x10;
 /** The memory that a saved SYN takes. */
 const SYN_BYTES = 200;
 /** In the worst case, each byte of the hello is in its own record of six bytes. */
@@ -205,7 +206,8 @@ export class TcpHellos {
   }
 
   add(flow: Flow, packet: IpPacket): void {
-    const [segment, isTruncated] = [packet.payload, packet.missing > 0];
+    const segment = packet.payload;
+    const isTruncated = packet.missing > 0;
     const isSyn = (uintAt(segment, 13, 1) & SYN) !== 0;
     const headerBytes = Math.max((uintAt(segment, 12, 1) >> 4) * 4, 20);
     if (isTruncated && !isSyn && segment.length - headerBytes <= RECORD_HEADER_BYTES) this.#sink.skipped('snapped');

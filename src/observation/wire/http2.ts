@@ -87,7 +87,9 @@ export function huffmanCoding(fields: FieldEncoding[]): Record<string, string> |
   for (const field of fields) {
     for (const { isHuffman, plainBytes, huffmanBytes } of isStable(field) ? field.strings : []) {
       if (plainBytes === 0) continue;
-      const key = huffmanBytes < plainBytes ? 'when shorter' : huffmanBytes > plainBytes ? 'when longer' : 'when equal';
+      let key = 'when equal';
+      if (huffmanBytes < plainBytes) key = 'when shorter';
+      if (huffmanBytes > plainBytes) key = 'when longer';
       const words = isHuffman ? 'used' : 'not used';
       groups.set(key, groups.has(key) && groups.get(key) !== words ? undefined : words);
     }

@@ -1,10 +1,13 @@
 // Writes the few ASN.1 types that a certificate needs (X.690). A library for it takes longer to load than all the rest.
 
+function lengthOctets(length: number): number[] {
+  if (length < 0x80) return [length];
+  return length < 0x100 ? [0x81, length] : [0x82, length >> 8, length & 0xff];
+}
+
 export function tagged(tag: number, ...parts: Uint8Array[]): Buffer {
   const content = Buffer.concat(parts);
-  const { length } = content;
-  const size = length < 0x80 ? [length] : length < 0x100 ? [0x81, length] : [0x82, length >> 8, length & 0xff];
-  return Buffer.concat([Buffer.of(tag, ...size), content]);
+  return Buffer.concat([Buffer.of(tag, ...lengthOctets(content.length)), content]);
 }
 
 export const TRUE = tagged(0x01, Buffer.of(0xff));

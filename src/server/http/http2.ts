@@ -54,8 +54,11 @@ function isOpen(stream: ServerHttp2Stream): boolean {
 /** RFC 9113 §8.1: after a whole reply, RST_STREAM with NO_ERROR asks the client to stop sending its body. */
 function stopUploadAfterReply(request: Http2ServerRequest): void {
   const { stream } = request.resume();
-  const stop = (): void =>
-    void setImmediate(() => stream.state.remoteClose || stream.close(constants.NGHTTP2_NO_ERROR));
+  const stop = (): void => {
+    setImmediate(() => {
+      if (!stream.state.remoteClose) stream.close(constants.NGHTTP2_NO_ERROR);
+    });
+  };
   if (stream.writableFinished) stop();
   else stream.once('finish', stop);
 }
@@ -144,8 +147,10 @@ class Streams implements FrameReader {
       this.#release(id);
     });
     // RFC 9113 §8.7: the client may send it again, on a new connection.
-    if (!head || id > this.#lastAccepted || this.#state === 'closing')
-      return void stream.close(constants.NGHTTP2_REFUSED_STREAM);
+    if (!head || id > this.#lastAccepted || this.#state === 'closing') {
+      stream.close(constants.NGHTTP2_REFUSED_STREAM);
+      return;
+    }
     clearTimeout(this.#quietTimer);
     head.request.cancel = (): void => stream.close(constants.NGHTTP2_CANCEL);
     const headers = asText(head.list.headers);

@@ -54,10 +54,9 @@ function echo(peer: WebSocket, { socket, reader, connection, report }: Upgrade, 
     if (--unsent === 0) reader.pump();
   };
   state.setGracefulClose(() => peer.close(GOING_AWAY));
-  peer.on(
-    'error',
-    (error) => errorCode(error) === 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH' && state.metrics.refusal('maxBodyBytes'),
-  );
+  peer.on('error', (error) => {
+    if (errorCode(error) === 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH') state.metrics.refusal('maxBodyBytes');
+  });
   peer.on('message', (data: Buffer, binary) => {
     const request = unfinished ?? {};
     unfinished = undefined;
@@ -82,7 +81,10 @@ function echo(peer: WebSocket, { socket, reader, connection, report }: Upgrade, 
     unsent++;
     peer.pong(data, false, onSent);
   });
-  peer.on('pong', () => gate.admit(connection) && refuse());
+  peer.on('pong', () => {
+    const refusal = gate.admit(connection);
+    if (refusal) refuse();
+  });
   peer.send(report, connection.replying(report.length));
   reader.pump();
 }

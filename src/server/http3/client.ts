@@ -78,7 +78,10 @@ export class QuicClient {
     state.onClose(() => {
       context.unfinished.set(state, 0);
       clearTimeout(this.#timer);
-      this.#flight = this.#handshaking = this.#transport = this.#session = undefined;
+      this.#flight = undefined;
+      this.#handshaking = undefined;
+      this.#transport = undefined;
+      this.#session = undefined;
     });
   }
 
@@ -102,7 +105,10 @@ export class QuicClient {
     if (this.#flight) this.#refuse(this.#flight, TRANSPORT_ERROR.connectionRefused, 'the hello did not finish');
     this.#transport?.close(code, reason);
     this.#flush();
-    if (!this.#session || this.#transport?.isOver) return void this.#state.closed();
+    if (!this.#session || this.#transport?.isOver) {
+      this.#state.closed();
+      return;
+    }
     // The library holds CONNECTION_CLOSE back while the congestion window is full. The client's next ACK lets it out.
     this.#session = undefined;
     setTimeout(() => this.#state.closed(), CLOSE_WAIT_MS);
@@ -116,7 +122,10 @@ export class QuicClient {
   #readHello(flight: FirstFlight): void {
     const { reader, datagrams } = flight;
     this.#context.unfinished.set(this.#state, flight.size);
-    if (datagrams.length > MAX_HELLO_DATAGRAMS) return void this.destroy();
+    if (datagrams.length > MAX_HELLO_DATAGRAMS) {
+      this.destroy();
+      return;
+    }
     if (!reader.isDone || this.#state.isClosed) return;
     this.#flight = undefined;
     try {
@@ -152,7 +161,8 @@ export class QuicClient {
     const watcher = watch?.(observation, this.#state, host, this.#sender);
     if (!acceptors || first.version !== QUIC_V1) {
       this.#sender.send(versionNegotiation(first, acceptors ? QUIC_V1 : NO_VERSION), port);
-      return void this.destroy();
+      this.destroy();
+      return;
     }
     this.#handshaking = { observation, watcher, serverHello: new QuicHelloReader(first, 1024, 'server') };
     this.#transport = acceptors.accept(host ?? localAddress, id, port, originalId);
@@ -181,7 +191,10 @@ export class QuicClient {
       try {
         if (this.#transport) this.#advance(this.#transport);
       } catch (error) {
-        if (error instanceof Http3Error) return void this.destroy(error.code, error.message);
+        if (error instanceof Http3Error) {
+          this.destroy(error.code, error.message);
+          return;
+        }
         this.#context.log.error({ err: error }, 'an HTTP/3 connection failed');
         this.destroy(ERROR.internal);
       }
@@ -193,7 +206,10 @@ export class QuicClient {
     if (this.#handshaking && transport.isEstablished) this.#startSession(transport, this.#handshaking);
     this.#session?.advance();
     this.#flush();
-    if (transport.isOver || this.#state.isClosed) return void this.#state.closed();
+    if (transport.isOver || this.#state.isClosed) {
+      this.#state.closed();
+      return;
+    }
     const wait = transport.tick();
     clearTimeout(this.#timer);
     if (wait !== undefined) this.#timer = setTimeout(this.#wake, Math.min(wait + 1, 60_000));

@@ -71,11 +71,19 @@ export class QuicEndpoint {
     const isLocal = isLoopback(sender.address);
     // Version 0 is itself a negotiation (RFC 9000 §6.1).
     if (first.version === 0 || first.isTruncated || (first.type && first.type !== 'initial')) return;
-    if (isLocal && first.type) return void this.#open(first, datagram, sender, { id: randomBytes(ID_BYTES) });
-    if (first.version !== QUIC_V1) return void sender.send(versionNegotiation(first, QUIC_V1), sender.port);
+    if (isLocal && first.type) {
+      this.#open(first, datagram, sender, { id: randomBytes(ID_BYTES) });
+      return;
+    }
+    if (first.version !== QUIC_V1) {
+      sender.send(versionNegotiation(first, QUIC_V1), sender.port);
+      return;
+    }
     const originalId = this.#tokens.originalIdIn(first.token, sender, first.destinationId);
-    if (originalId)
-      return void this.#open(first, datagram, sender, { id: Buffer.from(first.destinationId), originalId });
+    if (originalId) {
+      this.#open(first, datagram, sender, { id: Buffer.from(first.destinationId), originalId });
+      return;
+    }
     const id = randomBytes(ID_BYTES);
     const retry = this.#library?.retry(first, id, this.#tokens.issue(sender, id, first.destinationId));
     if (retry) sender.send(retry, sender.port);
@@ -90,13 +98,20 @@ export class QuicEndpoint {
       sender.send(initialClose(first, TRANSPORT_ERROR.connectionRefused, reason), sender.port);
     // After a version negotiation, a client may start again with the same id.
     const attempt = `${keyOf(sender, first.destinationId)} ${sender.port} ${first.version}`;
-    if (this.#recentlyClosed.has(attempt)) return void refuse('this connection is closed');
+    if (this.#recentlyClosed.has(attempt)) {
+      refuse('this connection is closed');
+      return;
+    }
     const state = admission.open('quic', () => client.destroy());
-    if (!state) return void refuse('the server takes no more connections');
+    if (!state) {
+      refuse('the server takes no more connections');
+      return;
+    }
     const client = new QuicClient(this.#context, state, sender, ids);
     if (!admission.admit(state, sender.address)) {
       state.destroy();
-      return void refuse('this address has too many connections');
+      refuse('this address has too many connections');
+      return;
     }
     const keys = [keyOf(sender, first.destinationId), keyOf(sender, ids.id)];
     for (const key of keys) this.#clients.set(key, client);

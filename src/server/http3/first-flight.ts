@@ -20,8 +20,11 @@ export class FirstFlight {
 
   /** Returns false, and keeps nothing, if the datagram has no Initial packet from this client. */
   add(datagram: Buffer): boolean {
-    const opened = [...longPackets(datagram)].filter((packet) => packet.type === 'initial' && this.reader.add(packet));
-    if (opened.length === 0) return false;
+    let isOpened = false;
+    for (const packet of longPackets(datagram)) {
+      if (packet.type === 'initial' && this.reader.add(packet)) isOpened = true;
+    }
+    if (!isOpened) return false;
     this.datagrams.push(datagram);
     this.#datagramBytes += datagram.length;
     return true;

@@ -79,7 +79,8 @@ interface Native {
 
 const placeOf = (port: number): Place => ({ host: '127.0.0.1', port });
 const HERE = placeOf(1);
-const [datagramSpace, streamSpace] = [Buffer.alloc(1500), Buffer.alloc(16 * 1024)];
+const datagramSpace = Buffer.alloc(1500);
+const streamSpace = Buffer.alloc(16 * 1024);
 
 /**
  * The binding throws if a client has reset a stream or broken the protocol. Quiche reports that to the client itself.

@@ -45,7 +45,10 @@ export class Admission {
   open(transport: Transport, destroy: () => void): ConnectionState | undefined {
     const isFull = this.#states.size >= this.#limits.maxConnections;
     if (isFull) this.#metrics.refusal('maxConnections');
-    if (isFull || this.#onEmpty) return void this.#metrics.connection(transport, 'refused');
+    if (isFull || this.#onEmpty) {
+      this.#metrics.connection(transport, 'refused');
+      return;
+    }
     const state = new ConnectionState(transport, this.#limits, this.#budgets, this.#metrics, destroy);
     this.#states.add(state);
     this.#recountTimer ??= setInterval(() => this.#recount(), RECOUNT_MS).unref();

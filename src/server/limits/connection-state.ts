@@ -107,7 +107,9 @@ export class ConnectionState {
 
   /** Calls `reply` when the budget for unsent bytes has room, unless the connection has closed by then. */
   whenRoomToReply(reply: () => void): void {
-    this.#budgets.unsent.whenRoom(this, () => this.#isDestroyed || reply());
+    this.#budgets.unsent.whenRoom(this, () => {
+      if (!this.#isDestroyed) reply();
+    });
   }
 
   /** Sets how the protocol closes the connection once its replies are sent. `finish` calls it. */

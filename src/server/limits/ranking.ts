@@ -19,7 +19,8 @@ export class Ranking<Item> {
 
   /** A size of 0 removes the item. */
   set(item: Item, size: number): void {
-    const [from, to] = [classOf(this.sizeOf(item)), classOf(size)];
+    const from = classOf(this.sizeOf(item));
+    const to = classOf(size);
     if (size > 0) this.#sizes.set(item, size);
     else this.#sizes.delete(item);
     if (from === to) return;

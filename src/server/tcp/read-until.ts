@@ -26,7 +26,9 @@ export function readUntil<Result extends { used: number }>(
     return store.subarray(0, length);
   };
 
-  const onEnd = (): void => void socket.destroy();
+  const onEnd = (): void => {
+    socket.destroy();
+  };
   const onData = (chunk: Buffer): void => {
     const bytes = append(chunk);
     const result = inspect(bytes);

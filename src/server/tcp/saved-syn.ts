@@ -5,7 +5,9 @@ import { parseSyn, type Syn } from '../../fingerprint/syn.js';
 import { causeOf, SetupError } from '../../system/setup-error.js';
 
 const PACKAGE = 'koffi';
-const [IPPROTO_TCP, TCP_SAVE_SYN, TCP_SAVED_SYN] = [6, 27, 28];
+const IPPROTO_TCP = 6;
+const TCP_SAVE_SYN = 27;
+const TCP_SAVED_SYN = 28;
 /** Enough for the IP and TCP headers with all their options. */
 const MAX_SYN_BYTES = 512;
 

@@ -17,7 +17,10 @@ const KEY_UPDATE_BYTES = 6;
 
 /** RFC 8446 §4.6.1, as a record's plaintext. */
 function newSessionTicket(): Buffer {
-  const [lifetime, ageAdd, nonce, extensions] = [[0, 0, 0, MARKED_TICKET_SECONDS], [0, 0, 0, 0], [0], [0, 0]];
+  const lifetime = [0, 0, 0, MARKED_TICKET_SECONDS];
+  const ageAdd = [0, 0, 0, 0];
+  const nonce = [0];
+  const extensions = [0, 0];
   const body = [...lifetime, ...ageAdd, ...nonce, 0, MARKED_TICKET.length, ...MARKED_TICKET, ...extensions];
   return Buffer.of(4, 0, 0, body.length, ...body, HANDSHAKE_RECORD);
 }
@@ -45,7 +48,9 @@ export class TicketEditor extends Duplex {
     this.#dropsTickets = dropsTickets;
     socket.allowHalfOpen = true;
     socket
-      .on('data', (chunk) => this.push(chunk) || socket.pause())
+      .on('data', (chunk) => {
+        if (!this.push(chunk)) socket.pause();
+      })
       .on('end', () => this.push(null))
       .on('close', () => this.destroy());
   }
@@ -103,7 +108,8 @@ export class TicketEditor extends Duplex {
   }
 
   #edit(record: Buffer): Buffer[] {
-    const [cipher, sequence] = [this.#cipher, this.#sequence];
+    const cipher = this.#cipher;
+    const sequence = this.#sequence;
     if (!cipher) return [record];
     const mayUpdateKey = record.length === cipher.overhead + KEY_UPDATE_BYTES;
     if (sequence.own === sequence.wire && !this.#dropsTickets && !mayUpdateKey) {
