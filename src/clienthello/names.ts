@@ -11,23 +11,23 @@ export const VERSION = { ssl2: 0x0002, ssl3: 0x0300, tls10: 0x0301, tls11: 0x030
 /** They count downwards (RFC 6347 §4.1). */
 export const DTLS_VERSION = { dtls10: 0xfeff, dtls12: 0xfefd, dtls13: 0xfefc };
 
-interface Row {
+interface RegistryEntry {
   name: string;
   recommended?: string | undefined;
 }
 
-type Table = Map<Code, Row>;
+type RegistryTable = Map<Code, RegistryEntry>;
 
 export function toCode(value: bigint): Code {
   return value <= Number.MAX_SAFE_INTEGER ? Number(value) : value;
 }
 
-function listed(names: Record<number, string>): Table {
+function listed(names: Record<number, string>): RegistryTable {
   return new Map(Object.entries(names).map(([code, name]) => [Number(code), { name }]));
 }
 
 /** Reads one of the CSV files in data/iana. They have no quoted cells, so no CSV library is needed. */
-function iana(file: keyof typeof IANA_CSV): Table {
+function iana(file: keyof typeof IANA_CSV): RegistryTable {
   const rows = IANA_CSV[file]
     .trimEnd()
     .split('\n')
@@ -37,9 +37,9 @@ function iana(file: keyof typeof IANA_CSV): Table {
 }
 
 /** RFC 5246 §7.4.1.4.1: before TLS 1.3, a scheme was a hash byte and a signature byte. */
-function signaturePairs(): Table {
+function signaturePairs(): RegistryTable {
   const signatures = iana('signature-algorithms');
-  const pairs: Table = new Map();
+  const pairs: RegistryTable = new Map();
   for (const [hashCode, hash] of iana('hash-algorithms')) {
     for (const [signatureCode, signature] of signatures) {
       pairs.set(Number(hashCode) * 256 + Number(signatureCode), { name: `${hash.name},${signature.name}` });
@@ -116,7 +116,7 @@ export type Registry = keyof typeof REGISTRIES;
 
 /** IANA's name, "GREASE", or "" for an unknown code. */
 export function nameOf(registry: Registry, code: Code): string {
-  const entry: { table: Table; isGrease?: (code: Code) => boolean } = REGISTRIES[registry];
+  const entry: { table: RegistryTable; isGrease?: (code: Code) => boolean } = REGISTRIES[registry];
   return entry.table.get(code)?.name ?? (entry.isGrease?.(code) ? GREASE : '');
 }
 

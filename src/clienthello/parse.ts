@@ -13,16 +13,16 @@ import { type Framed, MAX_HELLO_BYTES, RECORD_HEADER_BYTES, SESSION_ID_OFFSET, u
 const MAX_FRAGMENT_BYTES = 2 ** 14;
 const MAX_SESSION_ID_BYTES = 32;
 
-type Layout = [name: string, length: number][];
+type HeaderLayout = [name: string, length: number][];
 
 // biome-ignore format: a table
-const TLS_HEADER: Layout = [['record_type', 1], ['record_version', 2], ['record', 2]];
+const TLS_HEADER: HeaderLayout = [['record_type', 1], ['record_version', 2], ['record', 2]];
 // biome-ignore format: a table
-const DTLS_HEADER: Layout = [
+const DTLS_HEADER: HeaderLayout = [
   ['record_type', 1], ['record_version', 2], ['record_epoch', 2], ['record_sequence', 6], ['record', 2],
 ];
 // biome-ignore format: a table
-const DTLS_FRAGMENT_HEADER: Layout = [
+const DTLS_FRAGMENT_HEADER: HeaderLayout = [
   ['msg_type', 1], ['client_hello', 3], ['message_seq', 2], ['fragment_offset', 3], ['fragment', 3],
 ];
 
@@ -145,7 +145,7 @@ export function fieldsOf({ raw }: ClientHello, maxRecords = Number.POSITIVE_INFI
   const framed = unframeAny(raw, raw.length);
   const fields: Field[] = [];
   parseFramed(framed, Number.POSITIVE_INFINITY, fields);
-  const addHeader = (start: number, layout: Layout): void => {
+  const addHeader = (start: number, layout: HeaderLayout): void => {
     let offset = start;
     for (const [name, length] of layout) {
       fields.push({ name, offset, length, isLength: ['record', 'client_hello', 'fragment'].includes(name) });

@@ -18,9 +18,9 @@ export interface Part {
   registry?: Registry;
 }
 
-type Layout = [name: string, registry?: Registry][];
+type PartList = [name: string, registry?: Registry][];
 
-const JA3: Layout = [
+const JA3: PartList = [
   ['handshake version', 'version'],
   ['cipher suites', 'cipherSuite'],
   ['extensions', 'extension'],
@@ -28,7 +28,7 @@ const JA3: Layout = [
   ['point formats', 'pointFormat'],
 ];
 
-const NJA3: Layout = [
+const NJA3: PartList = [
   ['record version', 'version'],
   ...JA3,
   ['supported versions', 'version'],
@@ -37,7 +37,7 @@ const NJA3: Layout = [
   ['certificate compression', 'certificateCompression'],
 ];
 
-const JA4_PREFIX: Layout = [
+const JA4_PREFIX: PartList = [
   ['transport (t TCP, q QUIC, d DTLS)'],
   ['highest TLS version'],
   ['SNI (d domain, i none)'],
@@ -46,20 +46,24 @@ const JA4_PREFIX: Layout = [
   ['first ALPN value'],
 ];
 
-const JA4_RAW: Layout = [
+const JA4_RAW: PartList = [
   ...JA4_PREFIX,
   ['cipher suites', 'cipherSuite'],
   ['extensions', 'extension'],
   ['signature algorithms', 'signatureScheme'],
 ];
 
-const JA4_HASHED: Layout = [...JA4_PREFIX, ['hash of cipher suites'], ['hash of extensions and signature algorithms']];
+const JA4_HASHED: PartList = [
+  ...JA4_PREFIX,
+  ['hash of cipher suites'],
+  ['hash of extensions and signature algorithms'],
+];
 
-const AKAMAI: Layout = [['SETTINGS'], ['WINDOW_UPDATE'], ['PRIORITY frames'], ['pseudo-header order']];
+const AKAMAI: PartList = [['SETTINGS'], ['WINDOW_UPDATE'], ['PRIORITY frames'], ['pseudo-header order']];
 
-const H3: Layout = [['SETTINGS'], ['further control frames'], ['pseudo-header order']];
+const H3: PartList = [['SETTINGS'], ['further control frames'], ['pseudo-header order']];
 
-function laidOut(layout: Layout, values: string[]): Part[] {
+function laidOut(layout: PartList, values: string[]): Part[] {
   return layout.map(([name, registry], index) => ({ name, registry, value: values[index] ?? '' }));
 }
 

@@ -41,11 +41,11 @@ export interface Start {
   attempts: Attempt[];
 }
 
-export function helloOf({ result }: Attempt): ClientHello | undefined {
+export function helloIn({ result }: Attempt): ClientHello | undefined {
   return result instanceof HelloError ? undefined : result.hello;
 }
 
-export function errorOf({ result }: Attempt): HelloError | undefined {
+export function errorIn({ result }: Attempt): HelloError | undefined {
   return result instanceof HelloError ? result : undefined;
 }
 
@@ -113,7 +113,7 @@ export function startsIn(reading: Reading, candidates: Candidate[], limits: Hell
     while (next && budget.canParse) {
       const attempt = attemptOf(next);
       attempts.push(attempt);
-      next = candidateAfter(next, helloOf(attempt) ? attempt.length : SESSION_ID_OFFSET);
+      next = candidateAfter(next, helloIn(attempt) ? attempt.length : SESSION_ID_OFFSET);
     }
     return attempts;
   }
@@ -127,7 +127,7 @@ export function startsIn(reading: Reading, candidates: Candidate[], limits: Hell
     }
     const known = place.attempts.find((attempt) => startsWithHelloOf(candidate, attempt));
     const attempt = known ?? attemptOf(candidate);
-    const error = errorOf(attempt);
+    const error = errorIn(attempt);
     const isWrongJoin = candidate.isAssembled && error && error.code !== 'truncated';
     if (!known && !isWrongJoin) place.attempts.push(attempt);
     if (!error && place.following.length === 0) place.following = attemptsAfter(candidate, attempt.length);
@@ -140,6 +140,6 @@ export function startsIn(reading: Reading, candidates: Candidate[], limits: Hell
 }
 
 function startsWithHelloOf({ bytes }: Candidate, attempt: Attempt): boolean {
-  const raw = helloOf(attempt)?.raw;
+  const raw = helloIn(attempt)?.raw;
   return raw !== undefined && asBuffer(raw).equals(bytes.subarray(0, raw.length));
 }

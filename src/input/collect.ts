@@ -2,7 +2,7 @@
 // often come from two tools, under different layers of quoting, and undoing the layer of one can destroy the other.
 import type { HelloLimits } from '../clienthello/parse.js';
 import { HANDSHAKE_HEADER_BYTES } from '../clienthello/records.js';
-import { type Attempt, helloOf, SAME_PLACE_CHARACTERS, type Start, startsIn } from './attempt.js';
+import { type Attempt, helloIn, SAME_PLACE_CHARACTERS, type Start, startsIn } from './attempt.js';
 import type { Candidate, Reading } from './candidate.js';
 import { isCapture } from './capture/file.js';
 import { recordStartsIn } from './text/search-windows.js';
@@ -51,7 +51,7 @@ function isSameStart(a: Start, b: Start): boolean {
 
 /** Joining lines in error makes starts that the input does not have. */
 function isFailedGuess(attempt: Attempt): boolean {
-  return attempt.reading.isGuess && !helloOf(attempt);
+  return attempt.reading.isGuess && !helloIn(attempt);
 }
 
 /** Adds each place of a reading to the start that earlier readings have for the same hello, or makes it a new start. */
@@ -75,7 +75,7 @@ function addPlaces(starts: Start[], places: Start[], budget: WorkBudget): void {
 }
 
 function isExactHello(attempt: Attempt): boolean {
-  return helloOf(attempt) !== undefined && attempt.leftoverBytes === 0;
+  return helloIn(attempt) !== undefined && attempt.leftoverBytes === 0;
 }
 
 /** Whether a hello is the one that begins at `start`, which may be damaged. */

@@ -4,7 +4,7 @@ import type { ClientHello } from '../clienthello/hello.js';
 import { describeLookalike } from '../clienthello/lookalikes.js';
 import { type HelloLimits, parseWithin } from '../clienthello/parse.js';
 import { CLIENT_HELLO, HANDSHAKE_RECORD } from '../clienthello/records.js';
-import { type Attempt, errorOf } from './attempt.js';
+import { type Attempt, errorIn } from './attempt.js';
 import type { Candidate } from './candidate.js';
 import { guessPacket, PROTOCOL } from './capture/packet.js';
 
@@ -148,7 +148,7 @@ interface Evidence {
 /** The error of a failed attempt, unless the hello only seems cut because the search ended early. */
 function errorToReport({ failure, isCutOff }: Evidence): HelloError | undefined {
   if (!failure) return undefined;
-  const error = errorOf(failure);
+  const error = errorIn(failure);
   const isUnfinished = failure.isCutOff || (failure.isMention && isCutOff);
   return isUnfinished && error?.code === 'truncated' ? undefined : error;
 }

@@ -1,7 +1,7 @@
 // Chooses among the attempts at one hello.
 import { asBuffer } from '../clienthello/bytes.js';
 import { HelloError } from '../clienthello/errors.js';
-import { type Attempt, errorOf, helloOf } from './attempt.js';
+import { type Attempt, errorIn, helloIn } from './attempt.js';
 
 /** A wrong notation usually gives at most half as many bytes as the right one. This is just above a half. */
 const MIN_SHARE_OF_LONGEST = 0.6;
@@ -12,7 +12,7 @@ type Preference = (attempt: Attempt, first: Attempt, longest: Attempt) => boolea
 /** In order of importance. Each keeps the attempts that it prefers, or all if it prefers none. */
 const PREFERENCES: Preference[] = [
   // A hello. The dump in `{"log":"0000: 16 03 …\n0010: …"}` is cut short until its `\n` is undone.
-  (attempt) => helloOf(attempt) !== undefined,
+  (attempt) => helloIn(attempt) !== undefined,
   // One that ends with its string. In `b'\x16…\_…'`, Markdown may have added a byte, which pushes the last one out.
   ({ leftoverBytes }) => leftoverBytes === 0,
   // More than a mention. Read as words, `16 0301 0200 01 0001fc …` ends after a few bytes.
@@ -26,18 +26,18 @@ const PREFERENCES: Preference[] = [
   // A notation that got far. Read as a stream of digits, `16030102 00010001 …` ends at the first space.
   ({ length }, _first, longest) => length >= MIN_SHARE_OF_LONGEST * longest.length,
   // Lengths that agree. They disagree if a notation took the text column of `16 03 01  abc` for more bytes.
-  (attempt) => errorOf(attempt)?.code !== 'length_mismatch',
+  (attempt) => errorIn(attempt)?.code !== 'length_mismatch',
   // The record, which says more. `openssl s_client -msg` shows the message, and its record header apart.
-  (attempt) => helloOf(attempt)?.recordVersion !== null,
+  (attempt) => helloIn(attempt)?.recordVersion !== null,
   // The strictest notation, which `notations.ts` lists first. As a string, a cut `"\x16\01…"` is longest in Rust.
   (attempt, first, longest) => attempt === (first.candidate.isString && longest.candidate.isString ? longest : first),
 ];
 
 /** Whether the same text also gives another hello, as `"\x16…\01"` does in C and in Rust. */
 function isAmbiguous(best: Attempt, attempts: Attempt[]): boolean {
-  const hello = helloOf(best);
+  const hello = helloIn(best);
   if (!hello) return false;
-  const others = attempts.filter(({ reading }) => reading === best.reading).flatMap((one) => helloOf(one) ?? []);
+  const others = attempts.filter(({ reading }) => reading === best.reading).flatMap((one) => helloIn(one) ?? []);
   return others.some(({ raw }) => !asBuffer(hello.raw).includes(asBuffer(raw)));
 }
 

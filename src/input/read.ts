@@ -34,7 +34,7 @@ import { asBuffer, countOf } from '../clienthello/bytes.js';
 import { HelloError } from '../clienthello/errors.js';
 import { HELLO_LIMITS, type HelloLimits } from '../clienthello/parse.js';
 import { findHelloRecord } from '../clienthello/records.js';
-import { type Attempt, errorOf, type Start } from './attempt.js';
+import { type Attempt, errorIn, type Start } from './attempt.js';
 import { type Candidate, MAX_INPUT_BYTES, type Reading } from './candidate.js';
 import { isCapture } from './capture/file.js';
 import { type FoundHello, withRemark } from './capture/finder.js';
@@ -116,7 +116,7 @@ export function readHellos(input: string | Uint8Array, limits: InputLimits = DEF
         if (!best.isMention) list.addDamaged(best.identity);
         continue;
       }
-      const error = list.count === 0 && errorOf(first.best);
+      const error = list.count === 0 && errorIn(first.best);
       if (error && !isCopyOf(first.start, best)) throw withWholeHelloAfter(error);
       list.add(withLeftoverRemark(best.result, best.leftoverBytes));
     }

@@ -25,7 +25,7 @@ export type Watch = (
 ) => Watcher | undefined;
 
 /** Serves one connection in one protocol. */
-export type Service = (socket: TLSSocket, connection: Connection) => void;
+export type ProtocolHandler = (socket: TLSSocket, connection: Connection) => void;
 
 /** The result of a finished handshake, over TCP or QUIC. */
 export interface Handshake {

@@ -11,7 +11,7 @@ import { serverNameOf } from '../clienthello/hello.js';
 import { observeHello } from '../observation/observation.js';
 import type { Certify } from './certificates/choice.js';
 import { clientLog } from './client-log.js';
-import { Connection, type Service, type Watch } from './connection.js';
+import { Connection, type ProtocolHandler, type Watch } from './connection.js';
 import { unmapped } from './limits/addresses.js';
 import { Admission } from './limits/admission.js';
 import type { ConnectionState } from './limits/connection-state.js';
@@ -54,7 +54,9 @@ export async function createServer({ settings, secrets, log, ...options }: Serve
   const admission = new Admission(settings, metrics);
   const terminator = new TlsTerminator(secrets, settings, options.certify);
   const router = new Router(settings, log, secrets.ownCas);
-  const serve: Service = options.endsAfter ? (socket) => socket.end().resume() : await protocolSwitch(router, settings);
+  const serve: ProtocolHandler = options.endsAfter
+    ? (socket) => socket.end().resume()
+    : await protocolSwitch(router, settings);
   const quic = settings.http3
     ? await (await import('./http3/endpoint.js')).QuicEndpoint.create(
         { settings, admission, router, log, metrics, watch },

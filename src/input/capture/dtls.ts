@@ -18,7 +18,7 @@ function wireOf({ records }: Message): Uint8Array {
   return Buffer.concat(records.toSorted((a, b) => a.position - b.position).map(({ bytes }) => bytes));
 }
 
-class Handshake implements FlowState {
+class DtlsHandshake implements FlowState {
   size = 0;
   readonly #sink: HelloSink;
   #message: Message | undefined;
@@ -66,7 +66,7 @@ class Handshake implements FlowState {
 /** Finds hellos in DTLS records, whose fragments may come in any order. */
 export class DtlsHellos {
   readonly #sink: HelloSink;
-  readonly flows = new FlowTable<Handshake>();
+  readonly flows = new FlowTable<DtlsHandshake>();
 
   constructor(sink: HelloSink) {
     this.#sink = sink;
@@ -77,7 +77,7 @@ export class DtlsHellos {
       if (!this.#sink.spendWork()) return;
       this.flows.update(
         keyOf(flow),
-        () => new Handshake(this.#sink),
+        () => new DtlsHandshake(this.#sink),
         (handshake) => handshake.add(flow, datagram, fragment),
       );
     }

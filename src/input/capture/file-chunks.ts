@@ -17,10 +17,14 @@ export async function* fileChunks(path: string): AsyncIterable<Uint8Array> {
     return reading;
   };
   try {
-    for (let { bytesRead } = await readInto(current); bytesRead > 0; [current, spare] = [spare, current]) {
+    let { bytesRead } = await readInto(current);
+    while (bytesRead > 0) {
       const next = readInto(spare);
       yield current.subarray(0, bytesRead);
-      ({ bytesRead } = await next);
+      bytesRead = (await next).bytesRead;
+      const used = current;
+      current = spare;
+      spare = used;
     }
   } finally {
     await file.close();

@@ -22,7 +22,7 @@ const PCAP_KINDS = new Map([
 /** The first bytes that a magic number or a section can have. */
 const HEADER_STARTS = new Set([0xa1, 0xd4, 0x4d, 0x34, 0x0a]);
 
-export interface Frame {
+export interface CapturedFrame {
   /** From 1, as Wireshark counts. */
   number: number;
   /** In milliseconds since 1970. */
@@ -54,7 +54,7 @@ export class CaptureReader {
   frames = 0;
   /** Why reading has stopped, if it has. */
   damage: string | undefined;
-  readonly #onFrame: (frame: Frame) => void;
+  readonly #onFrame: (frame: CapturedFrame) => void;
   #chunks: Uint8Array[] = [];
   #heldBytes = 0;
   #neededBytes = 12;
@@ -65,7 +65,7 @@ export class CaptureReader {
   #recordHeaderBytes: number | undefined;
   #interfaces: Interface[] = [];
 
-  constructor(onFrame: (frame: Frame) => void) {
+  constructor(onFrame: (frame: CapturedFrame) => void) {
     this.#onFrame = onFrame;
   }
 

@@ -10,9 +10,9 @@ import { type HelloLimits, parseWithin } from '../../clienthello/parse.js';
 import { findHelloRecord } from '../../clienthello/records.js';
 import type { WorkBudget } from '../work-budget.js';
 import { DtlsHellos } from './dtls.js';
-import type { Frame } from './file.js';
+import type { CapturedFrame } from './file.js';
 import { endpointsOf, type Flow, keyOf } from './flow.js';
-import { type Carrier, type FlowState, FlowTable, type HelloSink, type Transport } from './flow-table.js';
+import { type Carrier, type FlowState, FlowTable, type HelloSink, type HelloTransport } from './flow-table.js';
 import { Defragmenter } from './fragments.js';
 import { NotRead } from './not-read.js';
 import { ETHERNET, etherTypeOffset, findIpPacket, type IpPacket, LINKS, PROTOCOL } from './packet.js';
@@ -28,7 +28,7 @@ const LAST_TIME = Date.UTC(9999, 11, 31);
 export interface PacketInfo {
   frame: number;
   time: string;
-  transport: Transport;
+  transport: HelloTransport;
   source: string;
   destination: string;
 }
@@ -96,7 +96,7 @@ export class HelloFinder {
     this.#fragments = new Defragmenter(sink);
   }
 
-  addFrame(frame: Frame): void {
+  addFrame(frame: CapturedFrame): void {
     const { link, bytes, missing } = frame;
     // A rotated file continues the last one in time. Any other file may reuse the ports of a finished connection.
     if (frame.number <= this.#frame.number && frame.time <= this.#frame.time)
@@ -113,7 +113,7 @@ export class HelloFinder {
     if (!this.#countStart(bytes, type) && !read) this.#notRead.add('link', type);
   }
 
-  addPacket(outer: IpPacket, frame: Pick<Frame, 'number' | 'time'>): void {
+  addPacket(outer: IpPacket, frame: Pick<CapturedFrame, 'number' | 'time'>): void {
     this.#frame = frame;
     let packet: IpPacket | undefined = outer;
     for (let left = MAX_TUNNELS; packet && left > 0; left--) {
@@ -174,7 +174,7 @@ export class HelloFinder {
     this.#options.onLoss?.(bytes);
   }
 
-  #parse(transport: Transport, flow: Flow, bytes: Uint8Array, { quic, syn }: Carrier = {}): void {
+  #parse(transport: HelloTransport, flow: Flow, bytes: Uint8Array, { quic, syn }: Carrier = {}): void {
     if (!this.#spendWork()) return;
     this.#options.budget?.spendOnParsing('kibibyte', bytes.length >> 10);
     let hello: ClientHello;

@@ -3,7 +3,7 @@ import type { InitialPackets } from '../../quic/hello-reader.js';
 import type { Flow } from './flow.js';
 import type { Reason } from './not-read.js';
 
-export type Transport = 'tcp' | 'quic' | 'dtls';
+export type HelloTransport = 'tcp' | 'quic' | 'dtls';
 
 /** What the packets that carried a hello show. */
 export interface Carrier {
@@ -16,7 +16,7 @@ export interface Carrier {
 export interface HelloSink {
   maxHelloBytes: number;
   /** The hello is complete, or its bytes already show that it is broken. */
-  whole(transport: Transport, flow: Flow, bytes: Uint8Array, carrier?: Carrier): void;
+  whole(transport: HelloTransport, flow: Flow, bytes: Uint8Array, carrier?: Carrier): void;
   /** The hello stays incomplete. `start` has its bytes up to the first gap. */
   unfinished(start: Uint8Array): void;
   /** The hello's bytes are mixed with those of another protocol. */

@@ -10,14 +10,14 @@ const CHUNK_BYTES = 256 * 1024;
 /** Each frame costs about 25 µs in `decompress`, and a request's body has room for 100,000 empty ones. */
 const MAX_FRAMES = 1024;
 
-interface FrameSplitter {
+interface CompressedFrames {
   split(chunk: Uint8Array): Iterable<Uint8Array>;
   readonly damage?: string | undefined;
 }
 
 interface Compression {
   name: string;
-  splitter(): FrameSplitter;
+  splitter(): CompressedFrames;
   stream(options: zlib.ZlibOptions): Transform;
   whole(frame: Uint8Array, options: zlib.ZlibOptions): Uint8Array;
 }

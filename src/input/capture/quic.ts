@@ -30,7 +30,7 @@ function hasInitialShapeAt(datagram: Uint8Array, at: number): boolean {
 }
 
 /** One connection attempt. It has one set of Initial keys. */
-interface Attempt {
+interface ConnectionAttempt {
   destinationId: string;
   sourceId: string;
   /** Undefined after the hello is reported, and while all packets so far were truncated. */
@@ -39,9 +39,9 @@ interface Attempt {
   isDone: boolean;
 }
 
-class Attempts implements FlowState {
+class ConnectionAttempts implements FlowState {
   readonly #sink: HelloSink;
-  readonly #all: Attempt[] = [];
+  readonly #all: ConnectionAttempt[] = [];
 
   constructor(sink: HelloSink) {
     this.#sink = sink;
@@ -77,8 +77,8 @@ class Attempts implements FlowState {
     const sourceId = toHex(packet.sourceId);
     const known = this.#all.find((attempt) => attempt.destinationId === destinationId);
     if (known?.isDone) return;
-    const isOfOneClient = (attempt: Attempt): boolean => attempt.sourceId === sourceId;
-    const fresh: Attempt = known ?? { destinationId, sourceId, reader: undefined, isDone: false };
+    const isOfOneClient = (attempt: ConnectionAttempt): boolean => attempt.sourceId === sourceId;
+    const fresh: ConnectionAttempt = known ?? { destinationId, sourceId, reader: undefined, isDone: false };
     if (packet.isTruncated) {
       if (!known && !this.#all.some(isOfOneClient)) this.#keep(fresh);
       return;
@@ -102,7 +102,7 @@ class Attempts implements FlowState {
   }
 
   /** After the server answers, the client switches to the server's connection ID but keeps its keys. */
-  #continue(attempts: Attempt[], packet: LongPacket): Attempt | undefined {
+  #continue(attempts: ConnectionAttempt[], packet: LongPacket): ConnectionAttempt | undefined {
     for (const attempt of attempts.toReversed()) {
       if (!attempt.reader || !this.#sink.spendWork()) continue;
       if (attempt.reader.add(packet)) return attempt;
@@ -110,7 +110,7 @@ class Attempts implements FlowState {
     return undefined;
   }
 
-  #start(attempt: Attempt, packet: LongPacket): Attempt | undefined {
+  #start(attempt: ConnectionAttempt, packet: LongPacket): ConnectionAttempt | undefined {
     const reader = this.#sink.spendWork() ? new QuicHelloReader(packet, this.#sink.maxHelloBytes) : undefined;
     if (!reader?.add(packet)) return undefined;
     attempt.reader = reader;
@@ -118,7 +118,7 @@ class Attempts implements FlowState {
     return attempt;
   }
 
-  #keep(attempt: Attempt): void {
+  #keep(attempt: ConnectionAttempt): void {
     if (this.#all.push(attempt) > MAX_ATTEMPTS) this.drop(this.#all.splice(0, 1));
   }
 }
@@ -126,7 +126,7 @@ class Attempts implements FlowState {
 /** Finds hellos in clients' Initial packets. */
 export class QuicHellos {
   readonly #sink: HelloSink;
-  readonly flows = new FlowTable<Attempts>();
+  readonly flows = new FlowTable<ConnectionAttempts>();
 
   constructor(sink: HelloSink) {
     this.#sink = sink;
@@ -162,7 +162,7 @@ export class QuicHellos {
     else if (!isFromServer || this.flows.peek(key))
       this.flows.update(
         key,
-        () => new Attempts(this.#sink),
+        () => new ConnectionAttempts(this.#sink),
         (attempts) => attempts.add(flow, packet, datagramSize),
       );
   }

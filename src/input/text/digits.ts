@@ -8,7 +8,7 @@ export function nibbleAt(text: string, at: number): number {
   return NIBBLES[text.charCodeAt(at)] ?? -1;
 }
 
-export interface Decoded {
+export interface DecodedRows {
   bytes: Buffer;
   /** The byte count at the end of each row. It is a fraction if a line break splits a byte. */
   ends: number[];
@@ -19,7 +19,7 @@ function roomFor(rows: string[], charactersPerByte: number): Buffer {
 }
 
 /** The hex digits in some rows, whatever separates them. */
-export function decodeHex(rows: string[]): Decoded {
+export function decodeHex(rows: string[]): DecodedRows {
   const bytes = roomFor(rows, 2);
   let count = 0;
   let high = 0;
@@ -37,7 +37,7 @@ export function decodeHex(rows: string[]): Decoded {
 }
 
 /** Numbers of `size` bytes each, low byte first, in `radix` unless they start with 0x. Undefined if one does not fit. */
-export function decodeNumbers(rows: string[], radix: number, size = 1): Decoded | undefined {
+export function decodeNumbers(rows: string[], radix: number, size = 1): DecodedRows | undefined {
   const bytes = roomFor(rows, 2);
   const ends: number[] = [];
   let count = 0;

@@ -2,7 +2,7 @@
 // and only where the notation's start was found.
 import { HelloError } from '../../clienthello/errors.js';
 import type { Candidate } from '../candidate.js';
-import { type Decoded, decodeHex, decodeNumbers } from './digits.js';
+import { type DecodedRows, decodeHex, decodeNumbers } from './digits.js';
 import type { Dump } from './dump.js';
 import { headingOf, MAX_PREFIX_CHARACTERS, prefixOf, signatureOf } from './line-prefix.js';
 import { type Block, endOf, endsLine, followRows, type Row, type RowStyle, truncationOf, visibleEnds } from './rows.js';
@@ -14,7 +14,7 @@ interface Notation {
   style(input: SourceText, start: RegExpExecArray): RowStyle;
   /** The rows without a last value that may be truncated. If this is not set, all rows are used. */
   whole?(input: SourceText, block: Block): string[];
-  decode(rows: string[]): Decoded | undefined;
+  decode(rows: string[]): DecodedRows | undefined;
 }
 
 const HEX_MARK = String.raw`(?:0x|\\x|[%$])?`;
@@ -217,7 +217,7 @@ const NOTATIONS = [
   base64(/(?<![\w+/-])(?!FgM|AQA|(?:0x)?[\da-fA-F]{16})[A-Za-z\d][\w+/-]{55}/g),
 ];
 
-function candidateOf(input: SourceText, block: Block, { bytes, ends }: Decoded, kind: number): Candidate {
+function candidateOf(input: SourceText, block: Block, { bytes, ends }: DecodedRows, kind: number): Candidate {
   const at = block.rows[0]?.at ?? 0;
   const digits = 2 * (ends.at(-1) ?? 0);
   const problem = `an odd number of hex digits (${digits}): one is missing, or one too many`;

@@ -1,6 +1,6 @@
 // https://geminiprotocol.net/docs/protocol-specification.gmi
 import { printable } from '../../observation/text.js';
-import type { Service } from '../connection.js';
+import type { ProtocolHandler } from '../connection.js';
 import type { Limits } from '../limits/table.js';
 import { splitTarget } from '../routes/query.js';
 import { jsonFailure, type Reply } from '../routes/reply.js';
@@ -25,7 +25,7 @@ function refusalOf(url: string | undefined, maxBytes: number): Reply | undefined
 }
 
 /** Serves Gemini. It accepts URLs beyond the protocol's 1,024 bytes, because a browser's hello in a query is longer. */
-export function geminiService({ maxHeaderBytes: max }: Limits, router: Router): Service {
+export function geminiService({ maxHeaderBytes: max }: Limits, router: Router): ProtocolHandler {
   return (socket, connection) => {
     const { state } = connection;
     const openRequest = {};

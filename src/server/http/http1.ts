@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import { asText, expectsContinue, type Header } from '../../frames/fields.js';
 import { emptyLineBytes, Http1Framing } from '../../frames/http1.js';
-import type { Connection, Service } from '../connection.js';
+import type { Connection, ProtocolHandler } from '../connection.js';
 import type { OpenRequest } from '../limits/connection-state.js';
 import type { Gate } from '../limits/gate.js';
 import { PacedReader } from '../limits/paced-reader.js';
@@ -165,7 +165,7 @@ class Http1Connection {
   }
 }
 
-export function http1Service(limits: Limits, app: App, gate: Gate): Service {
+export function http1Service(limits: Limits, app: App, gate: Gate): ProtocolHandler {
   const upgrade = async (asked: Upgrade): Promise<void> =>
     (await import('./websocket.js')).openWebSocket(asked, limits, gate);
   const connections = symbolProperty<Duplex, Http1Connection>();

@@ -1,9 +1,7 @@
 import type { Socket } from 'node:net';
-import { Duplex } from 'node:stream';
+import { Duplex, type TransformCallback } from 'node:stream';
 import type { ConnectionState } from '../limits/connection-state.js';
 import { PacedReader } from '../limits/paced-reader.js';
-
-type Done = (error?: Error | null) => void;
 
 const SLICE_BYTES = 16 * 1024;
 const GATHER_MS = 50;
@@ -67,7 +65,7 @@ export class Http2Tap extends Duplex {
     this.#reader?.pump();
   }
 
-  override _writev(chunks: { chunk: Buffer | string; encoding: BufferEncoding }[], done: Done): void {
+  override _writev(chunks: { chunk: Buffer | string; encoding: BufferEncoding }[], done: TransformCallback): void {
     if (this.#socket.writableLength > MAX_GATHERED_BYTES) this.#stopGathering();
     const isGathering = this.#gathering !== undefined;
     this.#socket.cork();
@@ -87,12 +85,12 @@ export class Http2Tap extends Duplex {
     this.#socket.uncork();
   }
 
-  override _final(done: Done): void {
+  override _final(done: TransformCallback): void {
     this.#end();
     done();
   }
 
-  override _destroy(_error: Error | null, done: Done): void {
+  override _destroy(_error: Error | null, done: TransformCallback): void {
     this.#end();
     done();
   }

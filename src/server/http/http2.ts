@@ -21,7 +21,7 @@ import {
 import { asText, expectsContinue, FrameError, pseudoValue } from '../../frames/fields.js';
 import { Http2Opening, MAX_SETTINGS } from '../../frames/http2-opening.js';
 import { type ObservedHttp2, observeHttp2 } from '../../observation/observation.js';
-import type { Connection, Service } from '../connection.js';
+import type { Connection, ProtocolHandler } from '../connection.js';
 import { type Limits, MAX_STREAMS_ANSWERED } from '../limits/table.js';
 import { symbolProperty } from '../symbol-property.js';
 import type { App, Exchange } from './app.js';
@@ -229,7 +229,7 @@ class Streams implements FrameReader {
   }
 }
 
-export function http2Service(limits: Limits, app: App): Service {
+export function http2Service(limits: Limits, app: App): ProtocolHandler {
   const streamsOf = symbolProperty<Http2Session, Streams | undefined>();
   const server = createServer({
     Http2ServerResponse: ResponseWithoutTrailers as typeof Http2ServerResponse,

@@ -2,7 +2,7 @@ import { hash, randomBytes } from 'node:crypto';
 import { causeOf, SetupError } from '../../system/setup-error.js';
 import { keyPairsFor } from '../certificates/choice.js';
 import type { KeyPair, Secrets } from '../settings.js';
-import type { Acceptor, QuicLibrary, Transport } from './quiche.js';
+import type { Acceptor, QuicConnection, QuicLibrary } from './quiche.js';
 
 /**
  * Starts QUIC handshakes with one set of secrets. The QUIC library takes only one certificate, so it gets the first.
@@ -25,7 +25,7 @@ export class Acceptors {
     }
   }
 
-  accept(host: string, id: Uint8Array, port: number, originalId?: Uint8Array): Transport | undefined {
+  accept(host: string, id: Uint8Array, port: number, originalId?: Uint8Array): QuicConnection | undefined {
     const acceptor = this.#byKeyPairs.get(keyPairsFor(this.#secrets, () => host));
     // The library always sends tickets. With resumption off, each connection gets a new key, so no ticket is ever
     // valid.

@@ -18,7 +18,7 @@ import type { Log, Settings } from '../settings.js';
 import type { Sender } from '../udp.js';
 import type { Acceptors } from './acceptors.js';
 import type { FirstFlight } from './first-flight.js';
-import type { Transport } from './quiche.js';
+import type { QuicConnection } from './quiche.js';
 import { Http3Session } from './session.js';
 
 export const QUIC_V1 = 1;
@@ -64,7 +64,7 @@ export class QuicClient {
   readonly #ids: Ids;
   #flight: FirstFlight | undefined;
   #handshaking: Handshaking | undefined;
-  #transport: Transport | undefined;
+  #transport: QuicConnection | undefined;
   #session: Http3Session | undefined;
   #timer: NodeJS.Timeout | undefined;
   #isDue = false;
@@ -171,7 +171,7 @@ export class QuicClient {
     this.#wake();
   }
 
-  #startSession(transport: Transport, { observation, watcher, serverHello }: Handshaking): void {
+  #startSession(transport: QuicConnection, { observation, watcher, serverHello }: Handshaking): void {
     const { unfinished, router, settings } = this.#context;
     const start = serverHello.stream.contiguous;
     const cipherSuite = uintAt(start, SESSION_ID_OFFSET + 1 + uintAt(start, SESSION_ID_OFFSET, 1), 2);
@@ -201,7 +201,7 @@ export class QuicClient {
     });
   };
 
-  #advance(transport: Transport): void {
+  #advance(transport: QuicConnection): void {
     transport.tick();
     if (this.#handshaking && transport.isEstablished) this.#startSession(transport, this.#handshaking);
     this.#session?.advance();

@@ -7,7 +7,7 @@ import type { KeyPair } from '../settings.js';
 const PACKAGE = '@infisical/quic';
 
 /** QUIC and TLS for one connection. A `port` is the client's. The client's address never changes. */
-export interface Transport {
+export interface QuicConnection {
   readonly isEstablished: boolean;
   readonly isResumed: boolean;
   /** Either side has closed it. */
@@ -27,7 +27,7 @@ export interface Transport {
 }
 
 /** `originalId` is the id that the client chose before a Retry, which has proved its address. */
-export type Acceptor = (id: Uint8Array, port: number, ticketKey: Uint8Array, originalId?: Uint8Array) => Transport;
+export type Acceptor = (id: Uint8Array, port: number, ticketKey: Uint8Array, originalId?: Uint8Array) => QuicConnection;
 
 export interface QuicLibrary {
   /** @throws if the library cannot use the key. */
@@ -93,7 +93,7 @@ function attempt<Result>(action: () => Result): Result | undefined {
   }
 }
 
-class QuicheTransport implements Transport {
+class QuicheTransport implements QuicConnection {
   readonly #native: NativeConnection;
 
   constructor(native: NativeConnection) {
@@ -116,7 +116,7 @@ class QuicheTransport implements Transport {
     attempt(() => this.#native.recv(datagram, { from: placeOf(port), to: HERE }));
   }
 
-  *outgoing(): ReturnType<Transport['outgoing']> {
+  *outgoing(): ReturnType<QuicConnection['outgoing']> {
     for (;;) {
       const [length, path] = attempt(() => this.#native.send(datagramSpace)) ?? [];
       if (!path) return;
@@ -129,7 +129,7 @@ class QuicheTransport implements Transport {
     return this.#native.timeout() ?? undefined;
   }
 
-  *incoming(): ReturnType<Transport['incoming']> {
+  *incoming(): ReturnType<QuicConnection['incoming']> {
     for (const stream of [...this.#native.readable()].sort((a, b) => a - b)) {
       for (let isEnd = false; !isEnd; ) {
         const piece = attempt(() => this.#native.streamRecv(stream, streamSpace));

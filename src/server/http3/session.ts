@@ -17,7 +17,7 @@ import type { OpenRequest } from '../limits/connection-state.js';
 import { type Limits, MAX_STREAMS_ANSWERED } from '../limits/table.js';
 import type { Router } from '../routes/router.js';
 import { answer, CONTINUE, isReady, wireFormat } from './answer.js';
-import type { Transport } from './quiche.js';
+import type { QuicConnection } from './quiche.js';
 
 /** RFC 9000 §2.1: the server's first one-way stream. */
 const OUR_CONTROL_STREAM = 3;
@@ -34,7 +34,7 @@ interface Incoming extends OpenRequest {
 
 /** One connection's streams (RFC 9114 §6). Requests are answered in the order they came. */
 export class Http3Session {
-  readonly #transport: Transport;
+  readonly #transport: QuicConnection;
   readonly #connection: Connection;
   readonly #router: Router;
   readonly #limits: Limits;
@@ -53,7 +53,7 @@ export class Http3Session {
   #isEnding = false;
   #closeTimer: NodeJS.Timeout | undefined;
 
-  constructor(transport: Transport, connection: Connection, router: Router, limits: Limits, wake: () => void) {
+  constructor(transport: QuicConnection, connection: Connection, router: Router, limits: Limits, wake: () => void) {
     this.#transport = transport;
     this.#connection = connection;
     this.#router = router;

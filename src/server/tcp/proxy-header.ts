@@ -12,7 +12,7 @@ export interface ProxyHeader {
   destination?: string;
 }
 
-type Outcome = ProxyHeader | 'incomplete' | 'invalid';
+type ParsedHeader = ProxyHeader | 'incomplete' | 'invalid';
 
 const V1_SIGNATURE = Buffer.from('PROXY ');
 const V1_MAX_BYTES = 107;
@@ -29,7 +29,7 @@ function canonical(address: string): string {
 }
 
 /** §2.1 */
-function parseV1(bytes: Buffer): Outcome {
+function parseV1(bytes: Buffer): ParsedHeader {
   const end = bytes.subarray(0, V1_MAX_BYTES).indexOf('\r\n');
   if (end < 0) return bytes.length < V1_MAX_BYTES ? 'incomplete' : 'invalid';
   const line = bytes.toString('latin1', 0, end);
@@ -46,7 +46,7 @@ function parseV1(bytes: Buffer): Outcome {
 }
 
 /** §2.2 */
-function parseV2(bytes: Buffer): Outcome {
+function parseV2(bytes: Buffer): ParsedHeader {
   if (bytes.length < V2_FIXED_BYTES) return 'incomplete';
   const command = bytes.readUInt8(12);
   if (command !== V2_LOCAL && command !== V2_PROXY) return 'invalid';
@@ -69,7 +69,7 @@ function startsAs(bytes: Buffer, signature: Buffer): boolean {
 }
 
 /** Reads a header of either version from a connection's bytes so far. */
-export function parseProxyHeader(bytes: Buffer): Outcome {
+export function parseProxyHeader(bytes: Buffer): ParsedHeader {
   if (startsAs(bytes, V1_SIGNATURE)) return parseV1(bytes);
   return startsAs(bytes, V2_SIGNATURE) ? parseV2(bytes) : 'invalid';
 }

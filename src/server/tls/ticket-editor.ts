@@ -1,10 +1,8 @@
 import type { Socket } from 'node:net';
-import { Duplex } from 'node:stream';
+import { Duplex, type TransformCallback } from 'node:stream';
 import { uintAt } from '../../clienthello/bytes.js';
 import { HANDSHAKE_RECORD, RECORD_HEADER_BYTES } from '../../clienthello/records.js';
 import { type RecordCipher, recordCipher } from './record-cipher.js';
-
-type Done = (error?: Error | null) => void;
 
 /**
  * The ticket of the tracking test. It is the same for everyone, so it identifies nobody. It cannot resume a session.
@@ -77,7 +75,7 @@ export class TicketEditor extends Duplex {
     this.#socket.resume();
   }
 
-  override _writev(chunks: { chunk: Buffer }[], done: Done): void {
+  override _writev(chunks: { chunk: Buffer }[], done: TransformCallback): void {
     try {
       const records = this.#wholeRecords(chunks.map(({ chunk }) => chunk)).flatMap((record) => this.#edit(record));
       this.#socket.write(Buffer.concat(records), done);
@@ -86,11 +84,11 @@ export class TicketEditor extends Duplex {
     }
   }
 
-  override _final(done: Done): void {
+  override _final(done: TransformCallback): void {
     this.#socket.end(done);
   }
 
-  override _destroy(_error: Error | null, done: Done): void {
+  override _destroy(_error: Error | null, done: TransformCallback): void {
     this.#socket.destroy();
     done();
   }
