@@ -40,3 +40,11 @@ export function dropRoot({ username, uid, gid }: Account): void {
   process.setgid?.(gid);
   process.setuid?.(uid);
 }
+
+/**
+ * Loads the modules that are otherwise loaded on first use. After dropping root, the process may not be able to read
+ * them.
+ */
+export async function loadAll(): Promise<void> {
+  await Promise.all([import('../server/routes/openapi.js'), import('../server/http/websocket.js')]);
+}

@@ -1,11 +1,10 @@
 // Runs the server as a long-lived service. `keyring.ts` loads and renews the certificates, `worker-pool.ts` spreads
-// connections over processes, `privileges.ts` drops root, and `hangup.ts`, `terminal.ts` and `stop.ts` handle the signals.
+// connections over processes, `privileges.ts` drops root, and `hangup.ts` and `stop.ts` handle the signals.
 // `prometheus.ts` keeps the metrics, `worker-metrics.ts` fetches them from workers, and `metrics-endpoint.ts` serves them.
 
 import { VERSION } from '../generated/version.js';
 import { isLoopback } from '../server/limits/addresses.js';
 import { type Address, formatAddress, type Listener, listen } from '../server/listen.js';
-import { loadAll } from '../server/on-demand.js';
 import { type Backend, createServer } from '../server/server.js';
 import type { Log, Settings } from '../server/settings.js';
 import { loadSavedSyns } from '../server/tcp/saved-syn.js';
@@ -13,10 +12,9 @@ import { onHangup } from './hangup.js';
 import { keepHeapSmall } from './heap.js';
 import { type KeyFiles, Keyring } from './keyring.js';
 import { createLog } from './log.js';
-import { dropRoot, isRoot, lookUpAccount } from './privileges.js';
+import { dropRoot, isRoot, loadAll, lookUpAccount } from './privileges.js';
 import type { ProcessMetrics } from './prometheus.js';
-import { onStop, SHUTDOWN_GRACE_MS } from './stop.js';
-import { ifTerminalIsGone } from './terminal.js';
+import { ifTerminalIsGone, onStop, SHUTDOWN_GRACE_MS } from './stop.js';
 import { WorkerPool } from './worker-pool.js';
 
 const HTTP3_WARNING =

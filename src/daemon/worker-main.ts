@@ -1,10 +1,9 @@
 // The program that each of `WorkerPool`'s processes runs.
 import type { Socket } from 'node:net';
-import { loadAll } from '../server/on-demand.js';
 import type { Backend } from '../server/server.js';
 import { onHangup } from './hangup.js';
 import { keepHeapSmall } from './heap.js';
-import { dropRoot } from './privileges.js';
+import { dropRoot, loadAll } from './privileges.js';
 import type { ProcessMetrics } from './prometheus.js';
 import { onStop, SHUTDOWN_GRACE_MS } from './stop.js';
 import type { FromWorker, ToWorker } from './worker-pool.js';

@@ -14,11 +14,10 @@ import {
   SESSION_ID_OFFSET,
 } from '../../clienthello/records.js';
 import type { DtlsHellos } from './dtls.js';
-import { EarlySegments, type Segment, SIGNATURE_BYTES } from './early-segments.js';
+import { EarlySegments, RingBuffer, type Segment, SIGNATURE_BYTES } from './early-segments.js';
 import { type Flow, keyOf, reverseOf } from './flow.js';
 import { type FlowState, FlowTable, type HelloSink } from './flow-table.js';
 import type { IpPacket } from './packet.js';
-import { RingBuffer } from './ring-buffer.js';
 
 const SYN = 0x02;
 const ACK = 0x10;
