@@ -1,7 +1,7 @@
 // Reads a client's TCP SYN (RFC 9293 §3.1). `p0f.ts` writes its signature.
 import { uintAt } from '../clienthello/bytes.js';
-import { addressText } from '../input/capture/flow.js';
-import { ipAt } from '../input/capture/packet.js';
+import { ipAt } from '../frames/ip.js';
+import { addressText } from '../system/host.js';
 
 export const TCP_OPTION = { eol: 0, nop: 1, mss: 2, ws: 3, sok: 4, sack: 5, ts: 8 };
 const TCP_HEADER_BYTES = 20;

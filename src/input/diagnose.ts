@@ -4,9 +4,10 @@ import type { ClientHello } from '../clienthello/hello.js';
 import { describeLookalike } from '../clienthello/lookalikes.js';
 import { type HelloLimits, parseWithin } from '../clienthello/parse.js';
 import { CLIENT_HELLO, HANDSHAKE_RECORD } from '../clienthello/records.js';
+import { PROTOCOL } from '../frames/ip.js';
 import { type Attempt, errorIn } from './attempt.js';
 import type { Candidate } from './candidate.js';
-import { guessPacket, PROTOCOL } from './capture/packet.js';
+import { guessPacket } from './capture/packet.js';
 
 /** The patterns are slow on junk, so they search only this much. A tool's description of one hello fits in half of it. */
 const SEARCHED_CHARACTERS = 32 * 1024;

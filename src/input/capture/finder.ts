@@ -8,6 +8,7 @@ import { HelloError } from '../../clienthello/errors.js';
 import type { ClientHello } from '../../clienthello/hello.js';
 import { type HelloLimits, parseWithin } from '../../clienthello/parse.js';
 import { findHelloRecord } from '../../clienthello/records.js';
+import { type IpPacket, PROTOCOL } from '../../frames/ip.js';
 import type { WorkBudget } from '../work-budget.js';
 import { DtlsHellos } from './dtls.js';
 import type { CapturedFrame } from './file.js';
@@ -15,7 +16,7 @@ import { endpointsOf, type Flow, keyOf } from './flow.js';
 import { type Carrier, type FlowState, FlowTable, type HelloSink, type HelloTransport } from './flow-table.js';
 import { Defragmenter } from './fragments.js';
 import { NotRead } from './not-read.js';
-import { ETHERNET, etherTypeOffset, findIpPacket, type IpPacket, LINKS, PROTOCOL } from './packet.js';
+import { ETHERNET, etherTypeOffset, findIpPacket, LINKS } from './packet.js';
 import { QuicHellos } from './quic.js';
 import { TcpHellos } from './tcp.js';
 

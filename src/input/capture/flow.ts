@@ -1,4 +1,5 @@
 import { asBuffer, uintAt } from '../../clienthello/bytes.js';
+import { addressText } from '../../system/host.js';
 
 /** One direction of a conversation. */
 export interface Flow {
@@ -26,15 +27,6 @@ export function reverseOf({ addresses, sourcePort, destinationPort }: Flow): Flo
   const swapped = new Uint8Array(addresses.length);
   for (let at = 0; at < swapped.length; at++) swapped[at] = addresses[(at + half) % swapped.length] ?? 0;
   return { addresses: swapped, sourcePort: destinationPort, destinationPort: sourcePort };
-}
-
-export function addressText(address: Uint8Array): string {
-  if (address.length <= 4) return `${address[0]}.${address[1]}.${address[2]}.${address[3]}`;
-  const groups = asBuffer(address)
-    .toString('hex')
-    .replace(/.{4}(?!$)/g, '$&:');
-  // A URL's host is in the short form of RFC 5952.
-  return new URL(`https://[${groups}]`).host.slice(1, -1);
 }
 
 function endpoint(address: Uint8Array, port: number): string {

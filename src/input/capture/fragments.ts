@@ -1,8 +1,8 @@
 // Reassembles IP fragments (RFC 791 §3.2, RFC 8200 §4.5).
 import { asBuffer } from '../../clienthello/bytes.js';
 import { ReassemblyBuffer } from '../../clienthello/reassembly-buffer.js';
+import type { IpPacket } from '../../frames/ip.js';
 import { type FlowState, FlowTable, type HelloSink } from './flow-table.js';
-import type { IpPacket } from './packet.js';
 
 const MAX_IP_BYTES = 65_535;
 

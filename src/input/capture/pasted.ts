@@ -1,11 +1,12 @@
 import { isDtlsRecord } from '../../clienthello/dtls.js';
 import { HelloError } from '../../clienthello/errors.js';
 import { HELLO_LIMITS } from '../../clienthello/parse.js';
+import { type IpPacket, PROTOCOL } from '../../frames/ip.js';
 import { longPackets } from '../../quic/packet.js';
 import type { Candidate } from '../candidate.js';
 import type { WorkBudget } from '../work-budget.js';
 import { type CapturedHello, HelloFinder } from './finder.js';
-import { guessPacket, type IpPacket, PROTOCOL } from './packet.js';
+import { guessPacket } from './packet.js';
 
 /**
  * Several lines of hex, each with one frame, are read as one run of bytes. At most this many frames are taken from it.

@@ -13,11 +13,11 @@ import {
   RecordScanner,
   SESSION_ID_OFFSET,
 } from '../../clienthello/records.js';
+import type { IpPacket } from '../../frames/ip.js';
 import type { DtlsHellos } from './dtls.js';
 import { EarlySegments, RingBuffer, type Segment, SIGNATURE_BYTES } from './early-segments.js';
 import { type Flow, keyOf, reverseOf } from './flow.js';
 import { type FlowState, FlowTable, type HelloSink } from './flow-table.js';
-import type { IpPacket } from './packet.js';
 
 const SYN = 0x02;
 const ACK = 0x10;

@@ -1,7 +1,8 @@
 // Issues the mirror's own certificates, encoded with `der.ts`. `store.ts` keeps them on disk, `key-files.ts` reads those
 // that the user gives, and `choice.ts` picks one for each handshake.
 import { generateKeyPairSync, hash, type KeyPairKeyObjectResult, randomBytes, sign } from 'node:crypto';
-import { isIP, SocketAddress } from 'node:net';
+import { isIP } from 'node:net';
+import { canonicalAddress } from '../../system/host.js';
 import type { KeyPair } from '../settings.js';
 import * as der from './der.js';
 
@@ -65,10 +66,9 @@ function extension(id: string, isCritical: boolean, value: Buffer): Buffer {
 
 function addressBytes(address: string): Buffer {
   if (isIP(address) === 4) return Buffer.from(address.split('.').map(Number));
-  const canonical = new SocketAddress({ address, family: 'ipv6' }).address;
   const digitsOf = (group: string): string =>
     isIP(group) ? addressBytes(group).toString('hex') : group.padStart(4, '0');
-  const [head = '', tail = ''] = canonical
+  const [head = '', tail = ''] = canonicalAddress(address)
     .split('::')
     .map((part) => part.split(':').filter(Boolean).map(digitsOf).join(''));
   return Buffer.from(head + tail.padStart(32 - head.length, '0'), 'hex');

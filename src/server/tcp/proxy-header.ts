@@ -1,5 +1,6 @@
 // HAProxy's PROXY protocol: https://www.haproxy.org/download/2.6/doc/proxy-protocol.txt
-import { isIP, type Socket, SocketAddress } from 'node:net';
+import { isIP, type Socket } from 'node:net';
+import { addressText, canonicalAddress } from '../../system/host.js';
 import type { Peer } from '../limits/addresses.js';
 import type { ConnectionState } from '../limits/connection-state.js';
 import { readUntil } from './read-until.js';
@@ -23,11 +24,6 @@ const V2_PROXY = 0x21;
 /** The size of an address, by the byte for family and transport: TCP over IPv4, and TCP over IPv6. */
 const V2_ADDRESS_BYTES: Record<number, number> = { 17: 4, 33: 16 };
 
-/** Gives each address one spelling, so that a client cannot avoid the limits by writing it differently. */
-function canonical(address: string): string {
-  return new SocketAddress({ address, family: isIP(address) === 6 ? 'ipv6' : 'ipv4' }).address;
-}
-
 /** §2.1 */
 function parseV1(bytes: Buffer): ParsedHeader {
   const end = bytes.subarray(0, V1_MAX_BYTES).indexOf('\r\n');
@@ -38,10 +34,11 @@ function parseV1(bytes: Buffer): ParsedHeader {
     /^PROXY TCP([46]) ([\da-fA-F:.]+) ([\da-fA-F:.]+) (\d{1,5}) (\d{1,5})$/.exec(line) ?? [];
   const fits = [source, target].every((address) => isIP(address) === Number(family));
   if (!fits || ports.some((port) => Number(port) > 0xffff)) return 'invalid';
+  // With one spelling for each address, a client cannot avoid the limits by writing it differently.
   return {
     length: end + 2,
-    peer: { address: canonical(source), port: Number(ports[0]) },
-    destination: canonical(target),
+    peer: { address: canonicalAddress(source), port: Number(ports[0]) },
+    destination: canonicalAddress(target),
   };
 }
 
@@ -56,10 +53,7 @@ function parseV2(bytes: Buffer): ParsedHeader {
   if (command === V2_LOCAL || !size) return { length };
   const body = bytes.subarray(V2_FIXED_BYTES, length);
   if (body.length < 2 * size + 4) return 'invalid';
-  const addressAt = (offset: number): string => {
-    const raw = body.subarray(offset, offset + size);
-    return canonical(size === 4 ? raw.join('.') : raw.toString('hex').replace(/.{4}(?!$)/g, '$&:'));
-  };
+  const addressAt = (offset: number): string => addressText(body.subarray(offset, offset + size));
   return { length, peer: { address: addressAt(0), port: body.readUInt16BE(2 * size) }, destination: addressAt(size) };
 }
 
