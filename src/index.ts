@@ -96,8 +96,12 @@ type Comparable = ReportV1 | ReportV2 | Baseline | `stock:${string}`;
  * connections of one client. Of a stock browser's profiles, the nearest is used.
  */
 export function compare(a: Comparable, b: Comparable): Comparison {
-  const { differences, compared, gaps } = compareNearest(baselinesOfValue(a), baselinesOfValue(b), { whole: true });
-  return { differences: differences.map(toDifference), compared, notCompared: notComparedOf(gaps) };
+  const comparison = compareNearest(baselinesOfValue(a), baselinesOfValue(b), { whole: true });
+  const { before, after, differences, compared, gaps } = comparison;
+  // One report cannot show whether its order of extensions is fixed, so between two reports that is no part of either.
+  const isOfReports = before.hello !== undefined && after.hello !== undefined;
+  const notCompared = notComparedOf(gaps.filter(({ reason }) => !isOfReports || reason !== 'skipped'));
+  return { differences: differences.map(toDifference), compared, notCompared };
 }
 
 /** How client `b` differs from client `a`. A part that only one side shows is skipped; `compare` names such parts. */

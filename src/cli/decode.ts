@@ -3,8 +3,8 @@ import type { HelloList } from '../input/hello-list.js';
 import { readOperand } from '../input/operand.js';
 import { observeFound } from '../observation/observation.js';
 import { printable } from '../observation/text.js';
-import { SetupError } from '../system/setup-error.js';
-import { type Format, observationText, printObservation } from './print.js';
+import { errorCode, SetupError } from '../system/setup-error.js';
+import { explanationText, type Format, observationText, printObservation } from './print.js';
 import { paint } from './terminal.js';
 
 /** Someone who asks for every hello will wait this many times longer for them. */
@@ -28,7 +28,18 @@ export async function decode(
   if (input === undefined && process.stdin.isTTY) {
     throw new SetupError('nothing to decode: give a file or hex, or - to paste it and end with Ctrl-D');
   }
-  const { read } = await readOperand(input ?? '-');
-  if (all) await printAll(read(EXTRA_EFFORT_FOR_ALL), format);
-  else printObservation(observeFound(read().first(), Date.now()), format);
+  const { bytes, read } = await readOperand(input ?? '-');
+  let list: HelloList;
+  try {
+    list = read(all ? EXTRA_EFFORT_FOR_ALL : undefined);
+  } catch (error) {
+    const hasNoHello = error instanceof SetupError && errorCode(error.cause) === 'unrecognized_input';
+    const explained =
+      hasNoHello && format === 'text' && (await import('../view/explanation.js')).explainFingerprints(bytes);
+    if (!explained) throw error;
+    process.stdout.write(explanationText(explained));
+    return;
+  }
+  if (all) await printAll(list, format);
+  else printObservation(observeFound(list.first(), Date.now()), format);
 }

@@ -4,6 +4,7 @@ import { describeCompared, notComparedOf } from '../compare/gaps.js';
 import { readBaselines } from '../compare/read-baseline.js';
 import { printable, toJson } from '../observation/text.js';
 import { SetupError } from '../system/setup-error.js';
+import { describeLeftOut } from '../view/left-out.js';
 import { differenceLine } from './print.js';
 import { EXIT } from './terminal.js';
 
@@ -14,7 +15,8 @@ export async function diff(a: string, b: string, options: DiffOptions & { format
   if (compared.length === 0) throw new SetupError('nothing to compare: A and B show no part in common');
   for (const { name, remark } of [before, after]) if (remark) console.error(printable(`${name}: ${remark}`));
   const differences = comparison.differences.map(toDifference);
-  const notes = notesOnDiff(comparison);
+  const leftOut = differences.length === 0 ? describeLeftOut({ ...before, name: 'A' }, { ...after, name: 'B' }) : [];
+  const notes = [...leftOut, ...notesOnDiff(comparison)];
   process.exitCode = differences.length > 0 ? EXIT.mismatch : EXIT.fine;
   if (options.format === 'json') {
     process.stdout.write(toJson({ differences, compared, not_compared: notComparedOf(gaps), notes }));

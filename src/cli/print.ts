@@ -2,8 +2,11 @@ import { GREASE } from '../clienthello/names.js';
 import type { Difference } from '../compare/difference.js';
 import type { Observation } from '../observation/observation.js';
 import { printable, toJson } from '../observation/text.js';
+import { RULE_COUNT } from '../report/faults.js';
 import type { Rating } from '../report/ratings.js';
 import { reportV1, reportV2 } from '../report/report.js';
+import type { Finding } from '../report/schema.js';
+import type { Explanations } from '../view/explanation.js';
 import type { Capped, CodeList, ExtensionView, NamedValue } from '../view/lists.js';
 import { type Summary, summaryOf } from '../view/summary.js';
 import { fitted, paint, type Style } from './terminal.js';
@@ -49,7 +52,7 @@ function extensionLines({ code, name, isDamaged, details }: ExtensionView): stri
   ];
 }
 
-function findingLines({ findings }: Summary): string[] {
+function findingLines(findings: Finding[]): string[] {
   return findings.flatMap(({ id, severity, message, why, advice, reference }) => [
     ...fitted(`${id}: ${message}`, 8).map(
       (line, index) => `${index ? '    ' : paint(SEVERITY_STYLES[severity], severity.padEnd(4))}  ${line}`,
@@ -88,14 +91,19 @@ function summaryLines(summary: Summary): string[] {
   const frames = request?.frames?.map(
     ({ name, stream, details }) => `${name}${stream === undefined ? '' : `, stream ${stream}`}: ${details.join('; ')}`,
   );
+  const isLater = ({ id }: Finding): boolean => !summary.refusals.some((refusal) => refusal.id === id);
+  const refusalTitle = summary.hasFault
+    ? 'Why a server may refuse this hello'
+    : `This hello breaks none of the ${RULE_COUNT} rules that were checked. If a server refuses it:`;
   return [
+    ...section(refusalTitle, findingLines(summary.refusals)),
     ...clientLines(summary),
     ...section('Compared with the unchanged browser', stockLines(summary)),
     ...section('Fingerprints', aligned(hashes)),
-    ...section(`Findings: ${summary.tally}`, findingLines(summary)),
+    ...section(`Findings: ${summary.tally}`, findingLines(summary.findings.filter(isLater))),
     ...section(
       'What every copy of this browser has',
-      summary.sharedFindings.flatMap(({ id, message }) => fitted(`${id}: ${message}`, 2)),
+      summary.sharedFindings.filter(isLater).flatMap(({ id, message }) => fitted(`${id}: ${message}`, 2)),
     ),
     ...section(
       'Warnings',
@@ -115,6 +123,13 @@ function summaryLines(summary: Summary): string[] {
     ...section('Wire traits', aligned(traits)),
     ...section('Fingerprint strings', aligned(texts)),
   ];
+}
+
+export function explanationText({ items, remarks }: Explanations): string {
+  const sections = items.flatMap(({ title, text, rows, sentences }) =>
+    section(`${title}  ${text}`, [...aligned(rows), ...sentences.flatMap((sentence) => fitted(sentence, 2))]),
+  );
+  return `${[...sections, ...remarks.flatMap((remark) => fitted(remark, 0))].join('\n')}\n`;
 }
 
 /** With an `indent` of 0, JSON takes one line. */

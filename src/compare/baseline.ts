@@ -1,6 +1,7 @@
 // A baseline, and its file: a profile in words, so that a change can be read in a code review.
 
 import { z } from 'zod';
+import type { ClientHello } from '../clienthello/hello.js';
 import type { Platform } from '../fingerprint/naming/user-agent.js';
 import { traitsSchema } from '../observation/schema.js';
 import { STARTTLS_PROTOCOLS, type StarttlsProtocol } from '../observation/starttls.js';
@@ -36,6 +37,9 @@ export interface Baseline {
   recording?: Recording | undefined;
   /** A stock browser has several baselines. This says which one it is. */
   stock?: { description: string; platforms: Platform[] };
+  /** What the profile was made from, if that was a hello or fingerprint strings. */
+  hello?: ClientHello;
+  fingerprints?: string[];
   /** That of a saved report. */
   userAgent?: string | undefined;
   /** What the user should know about how it was read. */

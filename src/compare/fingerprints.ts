@@ -129,6 +129,12 @@ const FINGERPRINTS = new RegExp(
 /** Each pair of strings is compared, so their number is limited. */
 const MAX_STRINGS = 50;
 
+/** The different well-formed fingerprints in a text, in order. */
+export function fingerprintsIn(text: string): string[] {
+  const matches = [...text.matchAll(FINGERPRINTS)].filter(({ groups }) => !groups?.malformed);
+  return [...new Set(matches.map(([word]) => word))];
+}
+
 /** Adds to `first` what only `second` shows. */
 function merged(first: Profile, second: Profile): Profile {
   return {

@@ -11,8 +11,8 @@ import { codeItem, type Item } from './items.js';
 import { compareLists } from './lists.js';
 import { variantsOf } from './variation.js';
 
-const OF_HELLO = { ja3, nja3, ja4 };
-const SHUFFLING = 'the client shuffles its extensions, as Chrome does on every connection';
+export const OF_HELLO = { ja3, nja3, ja4 };
+const SHUFFLING = 'the order of extensions differs, and Chrome shuffles it on every connection';
 const USE_BASELINE = 'A baseline from hello-mirror record allows for shuffling, padding and resumption.';
 
 function matches({ text, hash }: Fingerprint, expected: string): boolean {
@@ -52,15 +52,25 @@ function mayShuffle(hello: ClientHello): boolean {
   return hello.extensions.some(({ code }) => isGrease(code));
 }
 
-/** Looks for a hello of the same client that has the expected fingerprint. */
-function likelyCause(kind: keyof typeof OF_HELLO, expected: string, hello: ClientHello): string[] {
+/** Looks for a hello of the same client that has the expected fingerprint, and says how that one would differ. */
+export function causesOfMismatch(
+  kind: keyof typeof OF_HELLO,
+  expected: string,
+  hello: ClientHello,
+): string[] | undefined {
   const variants = variantsOf(hello).map((variant) => ({ ...variant, print: OF_HELLO[kind](variant.hello) }));
   const exact = variants.find(({ print }) => matches(print, expected));
-  if (exact) return [`Likely the same client: ${exact.explanations.join('; ')}. ${USE_BASELINE}`];
-  if (kind !== 'ja3') return [];
+  if (exact || kind !== 'ja3') return exact?.explanations;
   const shuffled = variants.find(({ print }) => withExtensionsSorted(print.text) === withExtensionsSorted(expected));
-  if (shuffled) return [`Likely the same client: ${[SHUFFLING, ...shuffled.explanations].join('; ')}. ${USE_BASELINE}`];
-  return isHash(expected) && mayShuffle(hello) ? [`It may be that ${SHUFFLING}. ${USE_BASELINE}`] : [];
+  return shuffled && [SHUFFLING, ...shuffled.explanations];
+}
+
+function likelyCause(kind: keyof typeof OF_HELLO, expected: string, hello: ClientHello): string[] {
+  const causes = causesOfMismatch(kind, expected, hello);
+  if (causes) return [`Likely the same client: ${causes.join('; ')}. ${USE_BASELINE}`];
+  return kind === 'ja3' && isHash(expected) && mayShuffle(hello)
+    ? [`It may be that ${SHUFFLING}. ${USE_BASELINE}`]
+    : [];
 }
 
 /** Lines that say how a fingerprint differs from the expected text or hash, and why; none if it does not. */

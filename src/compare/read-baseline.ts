@@ -10,7 +10,7 @@ import { EXTENSION_ORDER } from '../observation/wire/runs.js';
 import { invalidJsonLine } from '../system/json-error.js';
 import { causeOf, SetupError } from '../system/setup-error.js';
 import { type Baseline, baselineFromJson, parseBaseline } from './baseline.js';
-import { embeddedProfileOf } from './fingerprints.js';
+import { embeddedProfileOf, fingerprintsIn } from './fingerprints.js';
 import { partialProfileOf } from './mirror-reply.js';
 import { savedProfile } from './saved-report.js';
 import { isStockName, stockProfiles } from './stock/table.js';
@@ -47,7 +47,13 @@ function fromHello(found: FoundHello, report: unknown, name: string): Baseline {
   const headers = member(report, 'http', 'headers');
   const isAgent = (header: unknown): boolean => String(member(header, '0')).toLowerCase() === 'user-agent';
   const agent = Array.isArray(headers) ? headers.find(isAgent) : undefined;
-  return { name, profile: savedProfile(found, report), userAgent: agent && String(agent[1]), remark: found.remark };
+  return {
+    name,
+    profile: savedProfile(found, report),
+    hello: found.hello,
+    userAgent: agent && String(agent[1]),
+    remark: found.remark,
+  };
 }
 
 function fromStock(name: string): Baseline[] {
@@ -65,7 +71,8 @@ async function fromOperand(name: string): Promise<Baseline> {
   const text = decodeText(bytes.subarray(0, MAX_DOCUMENT_BYTES)) ?? '';
   if (/^\s*\{\s*"format"\s*:\s*\d|"extension_data"\s*:\s*\{/.test(text)) return fromFile(bytes, name);
   const partial = naming(name, () => partialProfileOf(text));
-  if (partial) return { name, profile: partial };
+  // A public mirror's own JA4 may not follow the definition, so only a string that stands alone is kept.
+  if (partial) return { name, profile: partial, fingerprints: jsonIn(text) ? [] : fingerprintsIn(text) };
   const report = naming(name, () => reportIn(text));
   let found: FoundHello;
   try {
@@ -73,7 +80,7 @@ async function fromOperand(name: string): Promise<Baseline> {
   } catch (error) {
     // A hello shows more than its fingerprints, so they are only used if the text has no readable hello.
     const embedded = error instanceof SetupError && naming(name, () => embeddedProfileOf(text));
-    if (embedded) return { name, profile: embedded };
+    if (embedded) return { name, profile: embedded, fingerprints: fingerprintsIn(text) };
     throw error;
   }
   return naming(name, () => fromHello(found, report, name));

@@ -78,7 +78,12 @@ function explainNoRequest(connections: Connections, trustAdvice: string): string
   if (findRequest(connections[0], connections)) return 'the client spoke Gemini, not HTTP';
   if (connections.some((other) => other.observation.request && other.host === host))
     return 'the client made its request on a later connection, with a different hello';
-  const { reason, blamesCertificate } = whyEnded(error, observation.connection !== undefined, hasTimedOut || !isClosed);
+  const { reason, blamesCertificate } = whyEnded(
+    observation.hello,
+    error,
+    observation.connection !== undefined,
+    hasTimedOut || !isClosed,
+  );
   return blamesCertificate ? `${reason}. ${trustAdvice}` : reason;
 }
 

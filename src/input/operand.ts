@@ -46,7 +46,7 @@ function operand(bytes: Buffer, explain: (error: HelloError) => string): Operand
     try {
       return readHellos(bytes, { ...HELLO_LIMITS, maxInputBytes: MAX_FILE_BYTES, effort });
     } catch (error) {
-      throw error instanceof HelloError ? new SetupError(explain(error)) : error;
+      throw error instanceof HelloError ? new SetupError(explain(error), [], { cause: error }) : error;
     }
   };
   return { bytes, read };
@@ -56,7 +56,8 @@ function operand(bytes: Buffer, explain: (error: HelloError) => string): Operand
 export async function readOperand(argument: string): Promise<Operand> {
   if (argument === '-') return operand(await readBounded(process.stdin, 'standard input'), ({ message }) => message);
   if (existsSync(argument)) return operand(await readInputFile(argument), ({ message }) => `${argument}: ${message}`);
-  const mayBePath = argument.length < 256 && !/^(0x)?[\da-f\s:]*$/i.test(argument);
+  // Hex or a fingerprint is not meant as a path.
+  const mayBePath = argument.length < 256 && !/^(0x)?[\da-f\s:]*$|\d[,|]\d|[tqd]\w{9}_[\da-f]{4}/i.test(argument);
   return operand(Buffer.from(argument), ({ message }) =>
     mayBePath ? `cannot read ${argument}: no such file` : message,
   );

@@ -1,12 +1,22 @@
 import { isIP } from 'node:net';
 import { EXT } from '../clienthello/extension-types.js';
-import { type ClientHello, hasExtension, isDtls, listOf, offeredVersions, serverNameOf } from '../clienthello/hello.js';
+import {
+  type ClientHello,
+  hasExtension,
+  isDtls,
+  isQuic,
+  listOf,
+  offeredVersions,
+  serverNameOf,
+} from '../clienthello/hello.js';
 import { DTLS_VERSION, nameOf, type Registry, VERSION } from '../clienthello/names.js';
+import { RECORD_HEADER_BYTES } from '../clienthello/records.js';
 import type { Stock } from '../compare/stock/verdict.js';
 import { BROWSERS } from '../fingerprint/naming/client.js';
 import { claimedSystem, SYSTEM_NAMES, type System, systemOf } from '../fingerprint/naming/system.js';
 import { headerValue, type Observation } from '../observation/observation.js';
 import { specUrl } from '../observation/text.js';
+import { describeFaults } from './faults.js';
 import {
   isDeprecatedVersion,
   isForwardSecretSuite,
@@ -23,11 +33,15 @@ export interface FindingRule extends Omit<Finding, 'message' | 'stock'> {
   hasInput?: (observation: Observation) => boolean;
   /** Returns the finding's message, or false if the check passes. */
   detect: (observation: Observation, stock: Stock | undefined) => string | false;
+  /** Whether a stock browser has this finding too, if its message cannot show that. `stock` has codes, but no bytes. */
+  isOfStock?: (stock: ClientHello) => boolean;
   /** What to say if all is well. */
   passMessage: string;
 }
 
 const TWELVE_HOURS = 12 * 60 * 60;
+/** What one TCP packet carries on Ethernet: 1,500 bytes, less the headers of IPv4 and TCP. */
+const PACKET_BYTES = 1460;
 const UPDATE = 'Update the client or its TLS library.';
 
 function offers(registry: Registry, codes: number[]): string | false {
@@ -75,8 +89,80 @@ function hasChannelId(hello: ClientHello): boolean {
   return hasExtension(hello, EXT.channelId) || hasExtension(hello, EXT.channelIdOld);
 }
 
-/** Worst first, which is the order of every report. */
-export const RULES: FindingRule[] = [
+function describeSize({ raw, recordVersion }: ClientHello): string | false {
+  const size = raw.length + (recordVersion === null ? RECORD_HEADER_BYTES : 0);
+  return (
+    size > PACKET_BYTES &&
+    `The hello has ${size} bytes. Above ${PACKET_BYTES}, it needs at least two packets (RFC 9293 §3.7.1).`
+  );
+}
+
+/** The findings that say why a server may refuse a hello. */
+export const REFUSAL_RULES: FindingRule[] = [
+  {
+    id: 'invalid_hello',
+    severity: 'bad',
+    title: 'This hello breaks the rules of TLS',
+    detect: ({ hello }) => describeFaults(hello, 'invalid_hello'),
+    isOfStock: () => false,
+    why: 'A server may end the handshake with an alert, even if other servers accept the hello.',
+    advice: 'Correct the code or the settings that build the hello.',
+    reference: specUrl('RFC 8446 §4.1.2'),
+    passMessage: 'The hello breaks none of the rules of the RFCs that the mirror checks.',
+  },
+  {
+    id: 'invalid_server_name',
+    severity: 'warn',
+    title: 'The server name is not a host name',
+    applies: ({ hello }) => hasExtension(hello, EXT.serverName),
+    detect: ({ hello }) => describeFaults(hello, 'invalid_server_name'),
+    isOfStock: () => false,
+    why: 'A server may end the handshake, or fail to find the site and send the wrong certificate.',
+    advice: 'Give the client one host name, such as example.org, with nothing before or after it.',
+    reference: specUrl('RFC 6066 §3'),
+    passMessage: 'The server name has no port, final dot or forbidden character.',
+  },
+  {
+    id: 'may_be_refused',
+    severity: 'warn',
+    title: 'Many servers cannot answer this hello',
+    detect: ({ hello }) => describeFaults(hello, 'may_be_refused'),
+    isOfStock: () => false,
+    why: 'The hello is allowed, but a server may find nothing in it that it can choose.',
+    advice: "Go back to the TLS library's defaults for this setting.",
+    reference: specUrl('RFC 8446 §4.1.1'),
+    passMessage: 'The hello has none of the combinations that the mirror knows to fail with many servers.',
+  },
+  {
+    id: 'no_server_name',
+    severity: 'info',
+    title: 'No server name',
+    applies: isTls,
+    detect: ({ hello }) =>
+      !hasExtension(hello, EXT.serverName) &&
+      'The hello has no server_name (SNI, RFC 6066 §3). That is normal for a connection to an IP address.',
+    isOfStock: () => true,
+    why: 'A host with several sites may refuse it, or send the wrong certificate.',
+    advice: 'If the handshake fails, connect by name, or give the name to the TLS library.',
+    reference: specUrl('RFC 6066 §3'),
+    passMessage: 'A server name is sent.',
+  },
+  {
+    id: 'large_hello',
+    severity: 'info',
+    title: 'A hello of two packets',
+    applies: (observation) => isTls(observation) && !isQuic(observation.hello),
+    detect: ({ hello }) => describeSize(hello),
+    isOfStock: (stock) => listOf.groups(stock).some((group) => /MLKEM|Kyber/.test(nameOf('group', group))),
+    why: 'That is normal with a post-quantum key. A few faulty servers and firewalls read only the first packet.',
+    advice:
+      'Keep ML-KEM on if you have it. If one server resets or stalls the handshake, ask for that server or its firewall to be updated.',
+    reference: specUrl('RFC 8446 §5.1'),
+    passMessage: 'The hello fits in one packet.',
+  },
+];
+
+const WEAKNESS_RULES: FindingRule[] = [
   {
     id: 'insecure_cipher_suite',
     severity: 'bad',
@@ -337,3 +423,8 @@ export const RULES: FindingRule[] = [
     passMessage: 'The TCP SYN fits the system in the User-Agent.',
   },
 ];
+
+/** Worst first, which is the order of every report. */
+export const RULES = (['bad', 'warn', 'info'] as const).flatMap((level) =>
+  [...REFUSAL_RULES, ...WEAKNESS_RULES].filter(({ severity }) => severity === level),
+);

@@ -1,8 +1,9 @@
+import type { ClientHello } from '../clienthello/hello.js';
 import type { CheckResult } from '../compare/check.js';
 import { helloLike, type Profile } from '../compare/profile.js';
 import { type Stock, type StockResult, stockOf } from '../compare/stock/verdict.js';
 import { type Observation, observeHello } from '../observation/observation.js';
-import { type FindingRule, RULES } from './finding-rules.js';
+import { type FindingRule, REFUSAL_RULES, RULES } from './finding-rules.js';
 import type { Finding } from './schema.js';
 
 export const FINDING_IDS = RULES.map((rule) => rule.id);
@@ -11,31 +12,38 @@ function rulesFor(observation: Observation, stock: Stock | undefined): FindingRu
   return RULES.filter((rule) => (rule.hasInput?.(observation) ?? true) && (rule.applies?.(observation, stock) ?? true));
 }
 
-const stockMessages = new WeakMap<Profile, Set<string | false>>();
+/** A stock browser's hello, and the messages of its findings. */
+const stockFindings = new WeakMap<Profile, { hello: ClientHello; messages: Set<string | false> }>();
 
-/** The messages of the findings that a stock browser has. */
-function messagesOf(stockHello: Profile): Set<string | false> {
-  let messages = stockMessages.get(stockHello);
-  if (!messages) {
-    const observation = observeHello(helloLike(stockHello), Number.NaN);
-    messages = new Set(rulesFor(observation, undefined).map(({ detect }) => detect(observation, undefined)));
-    stockMessages.set(stockHello, messages);
+function isSharedWith(stock: Profile, rule: FindingRule, message: string): boolean {
+  let known = stockFindings.get(stock);
+  if (!known) {
+    const observation = observeHello(helloLike(stock), Number.NaN);
+    const rules = rulesFor(observation, undefined).filter(({ isOfStock }) => !isOfStock);
+    known = { hello: observation.hello, messages: new Set(rules.map(({ detect }) => detect(observation, undefined))) };
+    stockFindings.set(stock, known);
   }
-  return messages;
+  return rule.isOfStock?.(known.hello) ?? known.messages.has(message);
 }
 
 /** The findings for a client, worst first. `compared` is the result of `stockOf`. */
 export function findingsOf(observation: Observation, compared: StockResult | undefined): Finding[] {
   const findings: Finding[] = [];
-  for (const { id, severity, title, detect, why, advice, reference } of rulesFor(observation, compared?.stock)) {
+  for (const rule of rulesFor(observation, compared?.stock)) {
+    const { id, severity, title, detect, why, advice, reference } = rule;
     const message = detect(observation, compared?.stock);
     if (!message) continue;
     const finding = { id, severity, title, message, why, advice, reference };
     findings.push(
-      compared?.nearest && messagesOf(compared.nearest).has(message) ? { ...finding, stock: true } : finding,
+      compared?.nearest && isSharedWith(compared.nearest, rule, message) ? { ...finding, stock: true } : finding,
     );
   }
   return findings;
+}
+
+/** Whether a finding says why a server may refuse the hello. */
+export function isRefusal({ id }: Finding): boolean {
+  return REFUSAL_RULES.some((rule) => rule.id === id);
 }
 
 /** The messages of the checks that passed. */

@@ -18,7 +18,7 @@ export function clientLog(log: Log): Watch {
     state.onClose(() =>
       setImmediate(() => {
         if (hasRequest) return;
-        const { reason } = whyEnded(failure, isSecured, state.hasTimedOut);
+        const { reason } = whyEnded(outcome.hello, failure, isSecured, state.hasTimedOut);
         log.info({ client, ja3_md5, ja4, reason }, isSecured ? 'no request' : 'handshake failed');
       }),
     );

@@ -4,8 +4,8 @@ export class SetupError extends Error {
   /** Further lines of the message. */
   readonly details: string[];
 
-  constructor(message: string, details: string[] = []) {
-    super(message);
+  constructor(message: string, details: string[] = [], options?: ErrorOptions) {
+    super(message, options);
     this.details = details;
   }
 }

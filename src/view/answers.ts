@@ -2,6 +2,7 @@
 import { settingCount, settingNames } from '../compare/stock/explain.js';
 import type { StockResult } from '../compare/stock/verdict.js';
 import { headerValue, type Observation } from '../observation/observation.js';
+import { isRefusal } from '../report/findings.js';
 import type { Finding } from '../report/schema.js';
 import { type Phrase, phraseOf, type StockView, stockView } from './remedies.js';
 
@@ -16,7 +17,7 @@ const MARKS: Record<Level, { sign: string; name: string }> = {
 };
 
 interface Answer {
-  id: 'stock' | 'between' | 'weakness';
+  id: 'stock' | 'between' | 'weakness' | `about-${string}`;
   statement: Phrase;
   level: Level;
   mark: { sign: string; name: string };
@@ -28,6 +29,8 @@ interface Answer {
 
 export interface Answers {
   headline: string;
+  /** The headline is about a fault, and not about the client. */
+  hasFault: boolean;
   level: Level;
   answers: Answer[];
   isIntercepted: boolean;
@@ -43,8 +46,13 @@ const INTERCEPTION =
   'Antivirus or a company proxy can do that, and can then read your traffic. The rest of this page describes that program.';
 const PRIVATE_WINDOW = 'A site can tell that this is a private window, or that session tickets are off.';
 
-export function isWeakness({ id, severity }: Finding): boolean {
-  return severity !== 'info' && !ANSWERED_FINDINGS.includes(id);
+export function isWeakness(finding: Finding): boolean {
+  return finding.severity !== 'info' && !ANSWERED_FINDINGS.includes(finding.id) && !isRefusal(finding);
+}
+
+/** The findings that come first. A mere note does not, if the handshake has just worked. */
+export function refusalsAmong(findings: Finding[], { connection }: Observation): Finding[] {
+  return findings.filter((finding) => isRefusal(finding) && (finding.severity !== 'info' || !connection));
 }
 
 function answer(id: Answer['id'], level: Level, text: string, settings?: string[]): Answer {
@@ -123,7 +131,13 @@ export function answersOf(observation: Observation, result: StockResult | undefi
     );
   }
   answers.push(weaknesses(findings, isIntercepted));
+  // What every copy of a browser has must not worry its user.
+  const refusals = refusalsAmong(findings, observation).filter((finding) => !finding.stock);
+  answers.unshift(
+    ...refusals.map(({ id, severity, message }) => ({ ...answer(`about-${id}`, severity, message), more: id })),
+  );
+  const fault = refusals.find(({ severity }) => severity !== 'info');
   const levels = answers.map(({ level }) => level);
   const level = (['bad', 'warn', 'info'] as const).find((one) => levels.includes(one)) ?? 'fine';
-  return { headline, level, answers, isIntercepted, stock };
+  return { headline: fault?.title ?? headline, hasFault: !!fault, level, answers, isIntercepted, stock };
 }

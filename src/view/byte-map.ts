@@ -2,6 +2,7 @@ import { countOf, toHex } from '../clienthello/bytes.js';
 import type { ClientHello } from '../clienthello/hello.js';
 import { nameOf } from '../clienthello/names.js';
 import { fieldsOf } from '../clienthello/parse.js';
+import { faultsOf } from '../report/faults.js';
 
 /**
  * A browser's hello has about 100 fields, but a hostile one can have 100,000. After this many, the rest is one segment.
@@ -14,7 +15,7 @@ const FOLDED_FROM_BYTES = 96;
 export interface FieldBytes {
   field: number;
   description: string;
-  /** CSS classes: a colour, which changes with each extension or top-level field, and `length` for a length prefix. */
+  /** CSS classes: a colour, which changes with each extension or top-level field, `length` for a length prefix, and `fault`. */
   style: string;
   hex: string;
   /** The rest of a long run that has no structure, which the page shows on request. */
@@ -54,6 +55,7 @@ export function byteMap(hello: ClientHello): FieldBytes[] {
   const fieldAt = owners(raw.length, fields);
   const extensionAt = owners(raw.length, extensions);
   const hex = spacedHex(raw);
+  const faults = new Map(faultsOf(hello).map(({ place, rule }) => [place, rule.spec]));
   const tones = new Map<string, number>();
   const segments: FieldBytes[] = [];
   const add = (field: number, description: string, style: string, start: number, end: number, count: number): void => {
@@ -81,8 +83,9 @@ export function byteMap(hello: ClientHello): FieldBytes[] {
     const group = extension || name;
     if (!isRecordHeader && !tones.has(group)) tones.set(group, tones.size % TONES);
     const colour = isRecordHeader ? 'record' : `tone-${tones.get(group)}`;
-    const style = isLength ? `${colour} length` : colour;
-    const description = `${extension}${name}${isLength ? ' length' : ''}: ${countOf(length, 'byte')} at offset ${offset}`;
+    const brokenSpec = faults.get(code ?? name);
+    const style = `${colour}${isLength ? ' length' : ''}${brokenSpec ? ' fault' : ''}`;
+    const description = `${extension}${name}${isLength ? ' length' : ''}: ${countOf(length, 'byte')} at offset ${offset}${brokenSpec ? `; see ${brokenSpec}` : ''}`;
     add(index < 0 ? fields.length + start : index, description, style, start, end, foldedCount(name, end - start));
   }
   return segments;

@@ -7,6 +7,7 @@ import { ja4Pair } from '../fingerprint/ja4.js';
 import { nameClient } from '../fingerprint/naming/client.js';
 import type { FoundHello } from '../input/capture/finder.js';
 import { printable } from '../observation/text.js';
+import { describeLeftOut } from './left-out.js';
 import { type Capped, capped } from './lists.js';
 
 /** A page lists no more hellos than this. */
@@ -16,7 +17,7 @@ export interface HellosView {
   title: string;
   items: { number: number; isShown: boolean; client: string; serverName: string; ja4: string; place: string }[];
   omitted: number;
-  comparison: { other: number; differences: Capped<string> };
+  comparison: { other: number; differences: Capped<string>; leftOut: string[] };
 }
 
 /** `listed` are the first of `count` hellos. The one that is shown is compared with the first, or that with the second. */
@@ -43,6 +44,13 @@ export function hellosView(listed: FoundHello[], count: number, shownIndex: numb
     comparison: {
       other: otherIndex + 1,
       differences: capped([...ofName, ...differences.map(({ message }) => message)], printable),
+      leftOut:
+        differences.length > 0
+          ? []
+          : describeLeftOut(
+              { name: 'hello 1', hello: first.hello },
+              { name: `hello ${otherIndex + 1}`, hello: other.hello },
+            ),
     },
   };
 }

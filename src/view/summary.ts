@@ -10,7 +10,7 @@ import type { Observation, ObservedHttp3, ObservedRequest } from '../observation
 import { hexCode, label, printable } from '../observation/text.js';
 import { findingsOf, passesOf } from '../report/findings.js';
 import type { Finding } from '../report/schema.js';
-import { type Answers, answersOf, isWeakness } from './answers.js';
+import { type Answers, answersOf, isWeakness, refusalsAmong } from './answers.js';
 import { type FingerprintView, fingerprintViews } from './fingerprints.js';
 import {
   type Capped,
@@ -45,6 +45,8 @@ export interface Summary extends CodeLists, Answers {
   passed: string;
   tally: string;
   findings: FindingView[];
+  /** Those that say why a server may refuse the hello. The text opens with them. */
+  refusals: Finding[];
   /** Those that the unchanged browser has too. */
   sharedFindings: FindingView[];
   passes: string[];
@@ -122,6 +124,7 @@ export function summaryOf(observation: Observation): Summary {
     passed,
     tally: tallyOf(own, passed),
     findings: own.map(findingView),
+    refusals: refusalsAmong(findings, observation),
     sharedFindings: findings.filter(({ stock }) => stock).map(findingView),
     passes,
     warnings: capped(hello.warnings, (warning) => warning).items,

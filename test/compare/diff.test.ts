@@ -125,9 +125,9 @@ describe('a fingerprint that does not match', () => {
   test('is put down to shuffling', () => {
     const shuffled = { extensions: EXTENSIONS.toReversed() };
     expect(explain('ja3', ja3(expected).text, shuffled)).toMatch(
-      /extensions: .* now comes .*\nLikely the same client: the client shuffles/,
+      /extensions: .* now comes .*\nLikely the same client: the order of extensions differs/,
     );
-    expect(explain('ja3', ja3(expected).hash, shuffled)).toMatch(/may be that the client shuffles/);
+    expect(explain('ja3', ja3(expected).hash, shuffled)).toMatch(/may be that the order of extensions differs/);
     expect(explain('ja4', ja4(expected).hash, shuffled)).toBe('');
   });
 
@@ -205,7 +205,7 @@ test('compare covers the server name, headers and wire traits without options', 
   const report = (parts, ...headers) => ({ ...decode(hello(parts)), http: { headers } });
   const result = compare(report({}, ['accept', 'a']), report({ extensions: without(0) }, ['Accept', 'b']));
   expect(result.differences.map(({ field }) => field)).toEqual(['server_name', 'headers', 'http.accept']);
-  expect(result.notCompared).toEqual(['runs.extension_order']);
+  expect(result.notCompared).toEqual([]);
 });
 
 test.each([

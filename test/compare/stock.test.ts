@@ -94,6 +94,7 @@ test("what every copy has keeps its severity, and does not colour the headline; 
   const unchanged = visit(firefox, firefoxAgent(153));
   expect(reportV1(unchanged).findings).toMatchObject([
     { id: 'weak_signature_algorithm', severity: 'warn', stock: true },
+    { id: 'large_hello', severity: 'info', stock: true },
   ]);
   expect(summaryOf(unchanged)).toMatchObject({ level: 'fine', findings: [] });
   const { findings } = reportV1(visit(altered('firefox', { without: [65037] }), firefoxAgent(153)));
@@ -101,6 +102,7 @@ test("what every copy has keeps its severity, and does not colour the headline; 
     ['differs_from_stock', undefined],
     ['weak_signature_algorithm', true],
     ['no_ech', undefined],
+    ['large_hello', true],
   ]);
 });
 

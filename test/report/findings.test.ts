@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { decode } from '../../src/index.js';
-import { FINDING_IDS } from '../../src/report/findings.js';
+import { FINDING_IDS, isRefusal } from '../../src/report/findings.js';
 import { build, bytes, captured, type Ext, ext, type HelloParts, hex } from '../support/hellos.js';
 
 const GOOD: Ext[] = [
@@ -15,7 +15,9 @@ const GOOD: Ext[] = [
 
 const without = (...codes: number[]) => GOOD.filter(([code]) => !codes.includes(code));
 const using = (extension: Ext) => ({ extensions: [...without(extension[0]), extension] });
-const findings = (parts: HelloParts) => decode(build({ extensions: GOOD, ...parts })).findings;
+/** faults.test.ts has the findings about refusals. */
+const findings = (parts: HelloParts) =>
+  decode(build({ extensions: GOOD, ...parts })).findings.filter((one) => !isRefusal(one));
 const clockPlus = (seconds: number) => {
   const random = Buffer.alloc(32);
   random.writeUInt32BE(Math.floor(Date.now() / 1000) + seconds);
@@ -91,7 +93,7 @@ test('the cases cover every rule that needs no connection', () => {
       'differs_from_stock',
       'system_mismatch',
     ]),
-  ).toEqual(new Set(FINDING_IDS));
+  ).toEqual(new Set(FINDING_IDS.filter((id) => !isRefusal({ id }))));
 });
 
 test('a finding names the suites, and says why, what to do and where to read on', () => {

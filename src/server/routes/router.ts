@@ -9,7 +9,7 @@ import { postedInput } from './posted.js';
 import { queryInput, splitTarget } from './query.js';
 import { type ErrorCode, type ErrorPlace, jsonFailure, type Reply } from './reply.js';
 import { ROUTES, type Route, type RouteRequest } from './table.js';
-import { errorPage } from './templates.js';
+import { errorPage, explanationPage } from './templates.js';
 
 const METHODS_BY_KIND = { report: ['GET', 'HEAD', 'POST'], status: ['GET', 'HEAD'], compatible: undefined };
 
@@ -144,6 +144,9 @@ export class Router {
       }
     } catch (error) {
       if (!(error instanceof HelloError)) throw error;
+      const hasNoHello = input && route.isPage && error.code === 'unrecognized_input';
+      const explanation = hasNoHello && explanationPage(input, request.markup, settings);
+      if (explanation) return { ...explanation, ends: route.ends };
       return this.failure(request, error.code, error.message, error, input);
     }
     const reply = route.reply(shown, request, this, paste);

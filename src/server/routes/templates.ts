@@ -5,6 +5,7 @@ import { GEMTEXT, HTML, SCRIPTS, STYLES, TRUST_STEPS } from '../../generated/tem
 import { VERSION } from '../../generated/version.js';
 import type { Observation } from '../../observation/observation.js';
 import { byteMap } from '../../view/byte-map.js';
+import { explainFingerprints } from '../../view/explanation.js';
 import { summaryOf } from '../../view/summary.js';
 import type { Limits } from '../limits/table.js';
 import { echoOf, type Paste, sizeText } from './paste.js';
@@ -67,6 +68,10 @@ function html(name: string, { maxBodyBytes }: Limits, context: object): Reply {
   return { status: 200, type: 'text/html; charset=utf-8', body, headers: PAGE_HEADERS };
 }
 
+function gemtext(name: string, context: object): Reply {
+  return { status: 200, type: 'text/gemini; charset=utf-8; lang=en', body: renderGemtext(name, context) };
+}
+
 /** The query that shows this hello again, if one fits in a request. */
 function queryFor(raw: Uint8Array, maxHeaderBytes: number): string | undefined {
   const queries = [toHex(raw), asBuffer(raw).toString('base64url')];
@@ -76,8 +81,7 @@ function queryFor(raw: Uint8Array, maxHeaderBytes: number): string | undefined {
 export function page(observation: Observation, markup: Markup, limits: Limits, extras: PageExtras): Reply {
   const { hello, highlights } = observation;
   const context = { ...summaryOf(observation), query: queryFor(hello.raw, limits.maxHeaderBytes) };
-  if (markup === 'gemtext')
-    return { status: 200, type: 'text/gemini; charset=utf-8; lang=en', body: renderGemtext('page', context) };
+  if (markup === 'gemtext') return gemtext('page', context);
   const bytes = byteMap(hello);
   return html('page', limits, {
     ...extras,
@@ -87,6 +91,15 @@ export function page(observation: Observation, markup: Markup, limits: Limits, e
     hasFolds: bytes.some(({ folded }) => folded),
     time: highlights.gmt_unix_time,
   });
+}
+
+/** Undefined if the input has no fingerprint to explain. */
+export function explanationPage(input: Uint8Array, markup: Markup, limits: Limits): Reply | undefined {
+  const explained = explainFingerprints(input);
+  if (!explained) return undefined;
+  return markup === 'html'
+    ? html('explanation', limits, { ...explained, ...echoOf(input) })
+    : gemtext('explanation', explained);
 }
 
 export function errorPage(error: string, limits: Limits, input: Uint8Array | undefined): Reply {
