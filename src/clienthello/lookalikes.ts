@@ -1,5 +1,27 @@
 import { toHex } from './bytes.js';
 
+/** RFC 8446 §6, and those of RFC 5246 §7.2 and RFC 9849 that it lacks. */
+// biome-ignore format: a table
+const ALERTS: Record<number, string> = {
+  0: 'close_notify', 10: 'unexpected_message', 20: 'bad_record_mac', 22: 'record_overflow', 30: 'decompression_failure',
+  40: 'handshake_failure', 42: 'bad_certificate', 43: 'unsupported_certificate', 44: 'certificate_revoked',
+  45: 'certificate_expired', 46: 'certificate_unknown', 47: 'illegal_parameter', 48: 'unknown_ca', 49: 'access_denied',
+  50: 'decode_error', 51: 'decrypt_error', 70: 'protocol_version', 71: 'insufficient_security', 80: 'internal_error',
+  86: 'inappropriate_fallback', 90: 'user_canceled', 100: 'no_renegotiation', 109: 'missing_extension',
+  110: 'unsupported_extension', 112: 'unrecognized_name', 113: 'bad_certificate_status_response',
+  115: 'unknown_psk_identity', 116: 'certificate_required', 120: 'no_application_protocol', 121: 'ech_required',
+};
+/** A record of two bytes: the level and the code. An encrypted alert is longer. */
+const PLAIN_ALERT = /^15030.00020[12](..)/;
+
+function describeAlert(start: string): string | undefined {
+  const digits = PLAIN_ALERT.exec(start)?.[1];
+  if (!digits) return undefined;
+  const code = Number.parseInt(digits, 16);
+  const alert = `a TLS alert, ${ALERTS[code] ?? 'unknown'} (${code})`;
+  return `${alert}; to look for its cause, decode the ClientHello, which is the client's first message`;
+}
+
 function opening(name: string, protocol: string): string {
   return `the opening of ${name}, which capture, check and record speak with --starttls ${protocol}`;
 }
@@ -28,6 +50,6 @@ const LOOKALIKES: [RegExp, string][] = [
 /** Says what the bytes are, if they are something known other than a ClientHello. */
 export function describeLookalike(bytes: Uint8Array): string | undefined {
   const start = toHex(bytes.subarray(0, 12));
-  const description = LOOKALIKES.find(([pattern]) => pattern.test(start))?.[1];
+  const description = describeAlert(start) ?? LOOKALIKES.find(([pattern]) => pattern.test(start))?.[1];
   return description && `this is ${description}`;
 }

@@ -19,6 +19,8 @@ const MAX_IDENTIFIED = 200;
 const MIN_HELLO_BYTES = 48;
 
 const USE_DIFF = 'it has no bytes to decode; compare it with a hello using hello-mirror diff';
+const WIRESHARK_TREE =
+  "Wireshark's tree, without the bytes; choose Copy, as a Hex Stream, on the TLS layer, or give tshark -x";
 
 /** Texts that describe a hello but do not contain its bytes. The first match wins. */
 const DESCRIPTIONS: [RegExp, string][] = [
@@ -29,12 +31,9 @@ const DESCRIPTIONS: [RegExp, string][] = [
   [/"client_hello"\s{0,9}:/, 'a saved report, but its client_hello.raw is missing or damaged'],
   [/"extension_data"\s{0,9}:\s{0,9}\{/, `a baseline: ${USE_DIFF}`],
   [/ClientHello, Length=\d/, "the output of OpenSSL's -trace, which does not show the hello's bytes; use -msg instead"],
+  [/Handshake (?:Type|Protocol): Client Hello|"tls\.handshake\.type"/, WIRESHARK_TREE],
   [
-    /Handshake (?:Type|Protocol): Client Hello|"tls\.handshake\.type"/,
-    "Wireshark's tree, without the bytes; choose Copy, as a Hex Stream, on the TLS layer, or give tshark -x",
-  ],
-  [
-    /"(?:ja3|ja3_text|ja4)"\s{0,9}:\s{0,9}"(?![\da-f]{32})/,
+    /"(?:ja3_text|peetprint)"\s{0,9}:|"ja3"\s{0,9}:\s{0,9}"[\d,-]{1,2000}",\s{0,99}"ja3_hash"/,
     `a public mirror's reply: ${USE_DIFF}, or save its /api/raw`,
   ],
   [
@@ -55,15 +54,16 @@ const DESCRIPTIONS: [RegExp, string][] = [
     /"qlog_(?:version|format)"|urn:ietf:params:qlog|"(?:transport|quic):packet_sent"/,
     'a qlog, which describes a hello without its bytes; run the client under hello-mirror capture --http3, or capture its packets',
   ],
-  [/\b7(?:6[89]|7[0-2]),[\d-]{1,2000},[\d-]{0,2000},[\d-]{0,2000},/, `a JA3 string: ${USE_DIFF}`],
-  [/\b[tqd]\w\w[di]\d{4}\w\w_[\da-f]{4}[,_]/, `a JA4_r string: ${USE_DIFF}`],
-  [/\b[tqd]\w\w[di]\d{4}\w\w_[\da-f]{12}_/, `a JA4 hash: ${USE_DIFF}`],
-  [
-    /^\s{0,9}[\da-f]{32}\s{0,9}$|"ja3(?:_hash)?"\s{0,9}:/,
-    'a hash, which cannot be decoded; to compare a client with it, use hello-mirror check --ja3',
-  ],
-  [/\|\d{1,10}\|[\d:,]{1,2000}\|[masp],[masp]/, `an Akamai string: ${USE_DIFF}`],
 ];
+
+/** They come alone, or in a line of a log such as Zeek's or Suricata's, which may have several. */
+const FINGERPRINTS: [RegExp, string][] = [
+  [/\b(?:76[89]|77[0-2]|6527[79]),[\d-]{1,2000},[\d-]{0,2000},[\d-]{0,2000},/, 'a JA3 string'],
+  [/\b[tqd]\w\w[di]\d{4}\w\w_[\da-f]{4}[,_]/, 'a JA4_r string'],
+  [/\b[tqd]\w\w[di]\d{4}\w\w_[\da-f]{12}_/, 'a JA4 hash'],
+  [/\|\d{1,10}\|[\d:,]{1,2000}\|[masp],[masp]/, 'an Akamai string'],
+];
+const JA3_HASH = /^\s{0,9}[\da-f]{32}\s{0,9}$|"ja3(?:_hash)?"\s{0,9}:/;
 
 /** Weaker evidence. It is used only if the text has no bytes that identify it. */
 const HINTS: [RegExp, string][] = [
@@ -77,32 +77,61 @@ const HINTS: [RegExp, string][] = [
   ],
 ];
 
-/** Logs that show only a part of the bytes, in a way that no notation recognizes as cut. */
+const USE_CAPTURE = 'take the hello from a packet capture, or run the client under hello-mirror capture';
+
+/** Logs that show only a part of the bytes. The first match says more than the error of any attempt. */
 const CUTS: [RegExp, string][] = [
-  [/\[0x160x030x0[0-4]0x/, "Tomcat's error message stops at the first byte that is a space"],
-  [/\\x16<<<\\x03|<<<\\x16\\x03/, 'Jetty prints only the two ends of a buffer, with "..." between them'],
-  [/\\x16\\x03[^\n]{0,2000}?\.\.\.\\x/, 'the tool that printed it left out the middle, and wrote "..."'],
+  [/\[0x160x030x0[0-4]0x/, `Tomcat's error message stops at the first byte that is a space; ${USE_CAPTURE}`],
+  [
+    /\\x16<<<\\x03|<<<\\x16\\x03/,
+    `Jetty prints only the two ends of a buffer, with "..." between them; ${USE_CAPTURE}`,
+  ],
+  [
+    /\\x16\\x03[^\n]{0,2000}?\.\.\.\\x/,
+    `the tool that printed it left out the middle, and wrote "..."; ${USE_CAPTURE}`,
+  ],
+  [
+    /\] "\\x16\\x03(?:[^"\\\n]|\\.){0,8000}" 400 /,
+    'this access log has only the start of a hello, which a client sent to a plain HTTP port; turn on TLS for that port, or give the client an http:// URL',
+  ],
 ];
 
-function cutByTool(text: string): HelloError | undefined {
-  const cause = CUTS.find(([pattern]) => pattern.test(text.slice(0, SEARCHED_CHARACTERS)))?.[1];
-  const advice = 'take the hello from a packet capture, or run the client under hello-mirror capture';
-  return cause ? new HelloError('truncated', `cut short: ${cause}; ${advice}`) : undefined;
+/** In Wireshark's tree, a hello of several segments has a line with only its first bytes. */
+const SHORTENED_IN_TREE = /\[Reassembled TCP Data[^:\n]{0,20}: 1603/;
+const DUMP_ROW = /^0010 {2}[\da-f]{2} /m;
+
+function firstMatch(table: [RegExp, string][], text: string): string | undefined {
+  return table.find(([pattern]) => pattern.test(text))?.[1];
 }
 
-function firstMatch(table: [RegExp, string][], text: string): HelloError | undefined {
-  const description = table.find(([pattern]) => pattern.test(text))?.[1];
-  return description ? nothingFound(`this is ${description}`) : undefined;
+function cutByTool(text: string): HelloError | undefined {
+  const cause = firstMatch(CUTS, text.slice(0, SEARCHED_CHARACTERS));
+  if (cause) return new HelloError('truncated', `cut short: ${cause}`);
+  return SHORTENED_IN_TREE.test(text) && !DUMP_ROW.test(text) ? nothingFound(`this is ${WIRESHARK_TREE}`) : undefined;
 }
+
+/** The kinds of fingerprint that a text has, such as "a JA3 string". */
+function fingerprintKindsIn(text: string): string[] {
+  return FINGERPRINTS.filter(([pattern]) => pattern.test(text)).map(([, kind]) => kind);
+}
+
+function describeFingerprints(text: string): string | undefined {
+  const kinds = fingerprintKindsIn(text);
+  if (kinds.length > 0) return `${kinds.join(' and ')}: ${USE_DIFF}`;
+  if (!JA3_HASH.test(text)) return undefined;
+  return 'a hash, which cannot be decoded; to compare a client with it, use hello-mirror check --ja3';
+}
+
+/** Wireshark lists a hello at the packet that completes it, so that is the one that people copy. */
+const LATER_SEGMENT =
+  'a TCP packet, but not the one in which a hello starts; if Wireshark shows a hello at this packet, copy the bytes from its "Reassembled TCP" tab';
 
 function describeBytes(bytes: Uint8Array): string | undefined {
   const packet = guessPacket(bytes);
   if (!packet) return describeLookalike(bytes);
   const isTcp = packet.protocol === PROTOCOL.tcp;
   const payload = packet.payload.subarray(isTcp ? ((packet.payload[12] ?? 0) >> 4) * 4 : 8);
-  const other = isTcp
-    ? 'a TCP packet, but not the one in which a hello starts'
-    : 'a UDP packet, but with no QUIC or DTLS hello';
+  const other = isTcp ? LATER_SEGMENT : 'a UDP packet, but with no QUIC or DTLS hello';
   return describeLookalike(payload) ?? `this is ${other}`;
 }
 
@@ -113,13 +142,16 @@ function describeBytes(bytes: Uint8Array): string | undefined {
 function describe(text: string, candidates: Candidate[]): HelloError | undefined {
   const mention = Math.max(text.search(/client[ _]?hello/i) - BEFORE_MENTION, 0);
   const around = text.slice(mention, mention + SEARCHED_CHARACTERS / 2);
-  const described = firstMatch(DESCRIPTIONS, text.slice(0, SEARCHED_CHARACTERS)) ?? firstMatch(DESCRIPTIONS, around);
-  if (described) return described;
+  for (const part of [text.slice(0, SEARCHED_CHARACTERS), around]) {
+    const description = firstMatch(DESCRIPTIONS, part) ?? describeFingerprints(part);
+    if (description) return nothingFound(`this is ${description}`);
+  }
   for (const { bytes } of candidates.slice(0, MAX_IDENTIFIED)) {
     const lookalike = describeBytes(bytes);
     if (lookalike) return new HelloError('not_client_hello', `not a ClientHello: ${lookalike}`);
   }
-  return firstMatch(HINTS, around);
+  const hint = firstMatch(HINTS, around);
+  return hint ? nothingFound(`this is ${hint}`) : undefined;
 }
 
 /** Bytes that are too short, or have too odd a version, to be taken for a hello: `16 03`, or `01 00 00 29 7f 1c …`. */

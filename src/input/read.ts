@@ -56,6 +56,7 @@ export interface InputLimits extends HelloLimits {
   effort?: number;
 }
 
+const WHAT_TO_GIVE = "give a ClientHello's bytes, as hex, a dump, base64, a log or a capture file";
 const DEFAULT_LIMITS: InputLimits = { maxInputBytes: MAX_INPUT_BYTES, ...HELLO_LIMITS };
 
 export function tooLarge(start: Uint8Array, maxBytes: number): HelloError {
@@ -96,7 +97,7 @@ export function readHellos(input: string | Uint8Array, limits: InputLimits = DEF
   const bytes = decompress(given, maxInputBytes);
   if (isCapture(bytes)) return hellosInCapture(bytes, limits, new WorkBudget(effort));
   const text = decodeText(bytes);
-  if (text?.trim() === '') throw new HelloError('empty_input', 'the input is empty');
+  if (text?.trim() === '') throw new HelloError('empty_input', `the input is empty; ${WHAT_TO_GIVE}`);
 
   const isRaw = text === undefined || findHelloRecord(bytes) >= 0;
   const isShort = isRaw || text.length <= SEARCHED_CHARACTERS;

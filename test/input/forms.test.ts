@@ -105,11 +105,12 @@ test('a string that two languages read as two hellos is refused', () => {
   expect(refusal(text)).toMatchObject({ code: 'ambiguous_input' });
 });
 
+const JA4 = 't13d1516h2_8daaf6152771_d8a2da3f94cd';
 const spacedHex = hex(curl).replace(/..(?!$)/g, '$& ');
 const xxdLines = TEXT_FORMS.xxd(curl).split('\n');
 
 test.each([
-  ['nothing', ' \r\n', 'empty_input', /empty/],
+  ['nothing', ' \r\n', 'empty_input', /empty; give a ClientHello's bytes/],
   ['prose', 'hello world', 'unrecognized_input', /no ClientHello found/],
   ['an odd digit', `${hex(curl)}0`, 'odd_hex_digits', /odd number of hex digits \(1035\)/],
   ['a lost digit', hex(curl).slice(0, -1), 'odd_hex_digits', /odd/],
@@ -137,7 +138,12 @@ test.each([
   ['a pcapng file', bytes('0a0d0d0a 1c000000 4d3c2b1a'), 'not_client_hello', /pcap/],
   ['an SSLv2 hello', '802e0100020015000000100100', 'not_client_hello', /SSLv2/],
   ['a UDP packet', ipv4(Buffer.concat([u16(1, 2, 99), Buffer.alloc(93)]), 17), 'not_client_hello', /QUIC/],
-  ['a later segment', ipv4(tcpSegment(curl.subarray(100))), 'not_client_hello', /not the one in which a hello starts/],
+  [
+    'a later segment',
+    ipv4(tcpSegment(curl.subarray(100))),
+    'not_client_hello',
+    /not the one in which.*Reassembled TCP/,
+  ],
   ['a report without its bytes', '{"client_hello": {"random": "', 'unrecognized_input', /saved report/],
   ['half a report', TEXT_FORMS['a saved report'](curl).slice(0, 500), 'truncated', /cut short/],
   ['a letter O among groups', spacedHex.replace(/(.{300}).(.)/, '$1O$2'), 'bad_character', /line 1 has "O"/],
@@ -183,7 +189,33 @@ test.each([
   ['curl --trace-ascii', '=> Send SSL data, 5 bytes (0x5)\n0000: .....', 'unrecognized_input', /use --trace$/],
   ['tcpdump -A', curl.toString('latin1').replace(/[^ -~]/g, '.'), 'unrecognized_input', /dots/],
   ['a JA3 string', '771,4865-4866,0-10,29-23,0', 'unrecognized_input', /JA3 string.*diff/],
-  ['a JA4', 't13d1516h2_8daaf6152771_d8a2da3f94cd', 'unrecognized_input', /a JA4 hash.*diff/],
+  ['a JA4', JA4, 'unrecognized_input', /a JA4 hash.*diff/],
+  ['a line of Zeek', `{"ts":1.5,"ja3":"${'0a'.repeat(16)}","ja4":"${JA4}"}`, 'unrecognized_input', /is a JA4 hash:/],
+  ['one with tabs', `1.5\tCa1\t192.0.2.1\t443\tTLSv13\t${JA4}\t-`, 'unrecognized_input', /is a JA4 hash:/],
+  [
+    'a line of Suricata',
+    `{"event_type":"tls","tls":{"ja3":{"hash":"${'0a'.repeat(16)}","string":"771,4865,0-10,29,0"},"ja4":"${JA4}"}}`,
+    'unrecognized_input',
+    /is a JA3 string and a JA4 hash:/,
+  ],
+  ['a JA4_r', '{"ja4":"t13d0201h2_1301,1302_002b_0403"}', 'unrecognized_input', /is a JA4_r string:/],
+  ['an Akamai string', 'h2=1:65536;4:131072|12517377|0|m,p,a,s', 'unrecognized_input', /is an Akamai string:/],
+  ['an alert', '15 03 01 00 02 02 46', 'not_client_hello', /alert, protocol_version \(70\).*decode the ClientHello/],
+  ['an alert in a packet', ipv4(tcpSegment(bytes('15030300020270'))), 'not_client_hello', /unrecognized_name \(112\)/],
+  ['an encrypted alert', `150303001a0228${'ab'.repeat(24)}`, 'not_client_hello', /is a TLS alert$/],
+  [
+    "an HTTP server's access log",
+    '::1 - - [20/Dec/2026:16:00:00 +0000] "\\x16\\x03\\x01" 400 226',
+    'truncated',
+    /plain HTTP port; turn on TLS/,
+  ],
+  [
+    "Wireshark's tree for two segments",
+    `    [Reassembled TCP Data […]: ${hex(curl.subarray(0, 110))}]\nTransport Layer Security`,
+    'unrecognized_input',
+    /without the bytes.*Hex Stream/,
+  ],
+  ['a qlog in JSON-SEQ', '\x1e{"qlog_format":"JSON-SEQ"}\n\x1e{"time":0}\n', 'unrecognized_input', /a qlog/],
   ["a mirror's reply", '{"ja3_hash": "", "ja3_text": ""}', 'unrecognized_input', /public mirror.*diff/],
   [
     'a wrong record length above a whole message',

@@ -3,6 +3,8 @@ const SNIFFED_BYTES = 4096;
 const MIN_ASCII_SHARE = 0.6;
 /** Enough to cover the link, IP and TCP headers of a packet. */
 const HEADER_BYTES = 64;
+/** White space, the ESC of a colour code, and the separator before each record of JSON-SEQ (RFC 7464). */
+const CONTROLS_IN_TEXT = [0x09, 0x0a, 0x0b, 0x0c, 0x0d, 0x1b, 0x1e];
 
 function isPrintableAscii(byte: number | undefined): boolean {
   return byte !== undefined && byte >= 0x20 && byte < 0x7f;
@@ -22,9 +24,9 @@ function utf16Order(bytes: Uint8Array): 'le' | 'be' | undefined {
   return count.be > pairs * MIN_ASCII_SHARE ? 'be' : undefined;
 }
 
-/** A hello, like a packet, has a control byte in its header. White space and ESC (27) also occur in text. */
+/** A hello, like a packet, has a control byte in its header. */
 function isBinary(bytes: Uint8Array): boolean {
-  return bytes.subarray(0, HEADER_BYTES).some((byte) => byte < 9 || (byte > 13 && byte < 32 && byte !== 27));
+  return bytes.subarray(0, HEADER_BYTES).some((byte) => byte < 0x20 && !CONTROLS_IN_TEXT.includes(byte));
 }
 
 /** Decodes UTF-8 or UTF-16 and removes a byte-order mark. Returns undefined for binary data. */
