@@ -110,13 +110,8 @@ function cutByTool(text: string): HelloError | undefined {
   return SHORTENED_IN_TREE.test(text) && !DUMP_ROW.test(text) ? nothingFound(`this is ${WIRESHARK_TREE}`) : undefined;
 }
 
-/** The kinds of fingerprint that a text has, such as "a JA3 string". */
-function fingerprintKindsIn(text: string): string[] {
-  return FINGERPRINTS.filter(([pattern]) => pattern.test(text)).map(([, kind]) => kind);
-}
-
 function describeFingerprints(text: string): string | undefined {
-  const kinds = fingerprintKindsIn(text);
+  const kinds = FINGERPRINTS.filter(([pattern]) => pattern.test(text)).map(([, kind]) => kind);
   if (kinds.length > 0) return `${kinds.join(' and ')}: ${USE_DIFF}`;
   if (!JA3_HASH.test(text)) return undefined;
   return 'a hash, which cannot be decoded; to compare a client with it, use hello-mirror check --ja3';

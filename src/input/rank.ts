@@ -13,7 +13,7 @@ type Preference = (attempt: Attempt, first: Attempt, longest: Attempt) => boolea
 const PREFERENCES: Preference[] = [
   // A hello. The dump in `{"log":"0000: 16 03 …\n0010: …"}` is cut short until its `\n` is undone.
   (attempt) => helloIn(attempt) !== undefined,
-  // One that ends with its string. In `b'\x16…\_…'`, Markdown may have added a byte, which pushes the last one out.
+  // One that ends with its string. In `b'\x16…%22…'` from a URL, `%22` is two bytes too many until it is undone.
   ({ leftoverBytes }) => leftoverBytes === 0,
   // More than a mention. Read as words, `16 0301 0200 01 0001fc …` ends after a few bytes.
   ({ isMention }) => !isMention,
@@ -27,9 +27,7 @@ const PREFERENCES: Preference[] = [
   ({ length }, _first, longest) => length >= MIN_SHARE_OF_LONGEST * longest.length,
   // Lengths that agree. They disagree if a notation took the text column of `16 03 01  abc` for more bytes.
   (attempt) => errorIn(attempt)?.code !== 'length_mismatch',
-  // The record, which says more. `openssl s_client -msg` shows the message, and its record header apart.
-  (attempt) => helloIn(attempt)?.recordVersion !== null,
-  // The strictest notation, which `notations.ts` lists first. As a string, a cut `"\x16\01…"` is longest in Rust.
+  // The first in the text, and then the strictest notation. Of a string's dialects, the one that got farthest.
   (attempt, first, longest) => attempt === (first.candidate.isString && longest.candidate.isString ? longest : first),
 ];
 

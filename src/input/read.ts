@@ -127,7 +127,7 @@ export function readHellos(input: string | Uint8Array, limits: InputLimits = DEF
   const otherFormat = otherFormatError(bytes, 'decode');
   if (list.count === 0) {
     if (otherFormat) throw otherFormat;
-    const isCutOff = budget.isSpent && !isShort;
+    const isCutOff = isShort ? first?.best.isCutOff === true : budget.isSpent;
     const evidence = { text: text ?? '', failure: first?.best, candidates: firstCandidates ?? [], isCutOff };
     list.add({ hello: diagnose(evidence, limits) });
   }

@@ -49,7 +49,7 @@ const BACKSLASHES: Layer = {
 /**
  * Puts the content of each JSON string on its own lines, so that the outer quotes cannot pair with inner ones.
  *
- *     {"log":"  \"\\026\\003\\001\"\n  \"\\002\\000\""}
+ *     {"log":"b'\\x16\\x03\\x01\"\\x00'"}
  */
 const JSON_STRINGS: Layer = {
   sign: /" ?: ?"[^"\\\n]{0,400}\\/,

@@ -41,8 +41,8 @@ interface PrefixMatch {
 /**
  * Whether a line has data where the first line has a label.
  *
- *     hello 16 03 01 02
- *     00 01 00 01
+ *     hello 16 03 01 02 00 01
+ *     00 01
  */
 function isDataForLabel(word: string, label: string): boolean {
   return word !== label && DATA_WORD.test(word) && !/^(?:[\da-f]+|\w*\d\w*)$/i.test(label);

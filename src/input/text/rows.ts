@@ -104,10 +104,10 @@ function rowFrom(input: SourceText, from: number, style: RowStyle): Row {
 }
 
 /**
- * Only the first row may have a label, so the second may start after any field of the prefix.
+ * Only the first row may have a label, and that can look like data. So the second row may start after any field.
  *
- *     12:00:01 data: 16 03 01 02
- *     12:00:01       00 01 00 01
+ *     12:00:01 buf0 16 03 01 02
+ *     12:00:01 00 01 00 01
  */
 function secondRow(options: Row[], first: Row, prefixEnd: number): Row | undefined {
   return options.find(({ text }) => text.length === first.text.length) ?? options.find(({ at }) => at >= prefixEnd);
