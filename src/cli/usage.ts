@@ -1,4 +1,5 @@
 // The texts around Commander's own help, and its error messages.
+import { fileURLToPath } from 'node:url';
 import { printable } from '../observation/text.js';
 import { wrap } from './terminal.js';
 
@@ -8,7 +9,7 @@ const PLACEHOLDERS =
 
 const EXIT_STATUS = 'Exit status: 0 for success, 1 for a mismatch, 2 for an error or no hello seen.';
 
-const HELP: Record<string, { examples: string[]; remark?: string }> = {
+const HELP: Record<string, { examples: string[]; remark?: string; page?: string }> = {
   'hello-mirror': {
     examples: [
       'hello-mirror',
@@ -17,18 +18,27 @@ const HELP: Record<string, { examples: string[]; remark?: string }> = {
     ],
   },
   serve: {
+    page: 'docs/server.md',
     examples: [
       'hello-mirror serve localhost:9000',
       'hello-mirror serve -c fullchain.pem -k privkey.pem -u nobody :443',
     ],
   },
-  decode: { examples: ['hello-mirror decode dump.txt', 'hello-mirror decode --all --format v1 debug.log'] },
-  scan: { examples: ['hello-mirror scan --unique traffic.pcap', 'tcpdump -U -w - | hello-mirror scan'] },
+  decode: {
+    page: 'docs/decode.md',
+    examples: ['hello-mirror decode dump.txt', 'hello-mirror decode --all --format v1 debug.log'],
+  },
+  scan: {
+    page: 'docs/decode.md',
+    examples: ['hello-mirror scan --unique traffic.pcap', 'tcpdump -U -w - | hello-mirror scan'],
+  },
   capture: {
+    page: 'docs/other-clients.md',
     examples: ["hello-mirror capture -- curl --cacert '{ca}' '{url}'", 'hello-mirror capture --browser firefox'],
     remark: PLACEHOLDERS,
   },
   record: {
+    page: 'docs/ci.md',
     examples: [
       'hello-mirror record chromium.json --browser chromium',
       "hello-mirror record client.json --ignore headers -- ./my-client '{url}'",
@@ -36,6 +46,7 @@ const HELP: Record<string, { examples: string[]; remark?: string }> = {
     remark: PLACEHOLDERS,
   },
   check: {
+    page: 'docs/ci.md',
     examples: [
       "hello-mirror check client.json -- ./my-client '{url}'",
       "hello-mirror check stock:chromium -- ./my-imitation '{url}'",
@@ -43,6 +54,7 @@ const HELP: Record<string, { examples: string[]; remark?: string }> = {
     remark: `${PLACEHOLDERS} ${EXIT_STATUS}`,
   },
   diff: {
+    page: 'docs/compare.md',
     examples: [
       'hello-mirror diff old.json new.pcap',
       'hello-mirror diff t13d1517h2_8daaf6152771_cb7bf5808d99 dump.txt',
@@ -56,12 +68,13 @@ function paragraph(text: string): string {
 }
 
 export function helpAfter(command: string): string {
-  const { examples = [], remark } = HELP[command] ?? {};
+  const { examples = [], remark, page = 'README.md' } = HELP[command] ?? {};
   return [
     ...(remark ? [paragraph(remark)] : []),
     '\nExamples:',
     ...examples.map((line) => `  ${line}`),
     ...(command === 'hello-mirror' ? [paragraph(EXIT_STATUS)] : []),
+    `\nThe manual: ${fileURLToPath(new URL(`../../${page}`, import.meta.url))}`,
   ].join('\n');
 }
 

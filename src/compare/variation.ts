@@ -83,7 +83,7 @@ const CAUSES: OccasionalExtension[] = [
   {
     code: EXT.serverName,
     place: 'first',
-    explanation: 'a client that connects to an IP address sends no server_name (SNI)',
+    explanation: 'only one has a server_name (SNI), which a client leaves out for an IP address',
   },
   {
     code: EXT.padding,

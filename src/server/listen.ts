@@ -35,12 +35,21 @@ interface Bound {
 
 /** A port that is free for TCP over IPv4 may be in use for IPv6 or UDP, so port 0 is tried several times. */
 const FREE_PORT_TRIES = 8;
+const FIRST_USER_PORT = 1024;
 const NO_IPV6 = new Set<unknown>(['EADDRNOTAVAIL', 'EAFNOSUPPORT']);
 
 export const EVERY_INTERFACE = ['', '0.0.0.0', '::'];
 
 export function formatAddress({ host, port }: Address): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`;
+}
+
+function adviceOn(error: unknown, { host, port }: Address): string {
+  const other = formatAddress({ host, port: port < FIRST_USER_PORT ? 8443 : Math.min(port + 1, 0xffff) });
+  if (errorCode(error) === 'EADDRINUSE')
+    return `. Stop the program that uses it, or give another address, such as ${other}`;
+  if (errorCode(error) !== 'EACCES' || port >= FIRST_USER_PORT) return '';
+  return `. A port below ${FIRST_USER_PORT} needs root. Give another address, such as ${other}, or start with sudo; serve then takes -u USER`;
 }
 
 async function bindTcp({ host, port }: Address, accept: SocketHandlers['accept']): Promise<Server> {
@@ -73,7 +82,9 @@ async function bindAll(
       if (servers.length > 0 && !transport && NO_IPV6.has(errorCode(error))) continue;
       for (const open of [...servers, ...sockets]) open.close();
       if (servers.length > 0 && address.port === 0 && tries > 1) return bindAll(address, handlers, tries - 1);
-      throw new SetupError(`cannot listen on ${formatAddress(address)}${transport}: ${causeOf(error)}`);
+      throw new SetupError(
+        `cannot listen on ${formatAddress(address)}${transport}: ${causeOf(error)}${adviceOn(error, address)}`,
+      );
     }
   }
   return { port, servers, sockets };

@@ -1,4 +1,4 @@
-import { copyFileSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { decode } from '../../src/index.js';
@@ -19,7 +19,9 @@ test('--version and --help', async () => {
   expect(await cli(['--version'])).toMatchObject({ status: 0, stdout: `${version}\n` });
   expect(await cli(['--help'])).toMatchObject({
     status: 0,
-    stdout: expect.stringMatching(/^(?=.*decode.*record.*Examples.*Exit status)(?:[^\n]{0,80}\n){1,25}$/s),
+    stdout: expect.stringMatching(
+      /^(?=.*decode.*record.*Examples.*Exit status)(?:[^\n]{0,80}\n){1,26}The manual: .*README.md\n$/s,
+    ),
   });
 });
 
@@ -27,8 +29,14 @@ test.each(['serve', 'decode', 'scan', 'capture', 'check', 'diff'])(
   '%s --help fits 80 columns, and has two examples',
   async (name) => {
     const { stdout } = await cli([name, '--help']);
-    expect(stdout).toMatch(new RegExp(`Examples:\n(.*hello-mirror ${name}.*\n){2}$`));
-    expect(stdout.split('\n').filter((line) => line.length > 80)).toEqual([]);
+    expect(stdout).toMatch(new RegExp(`Examples:\n(.*hello-mirror ${name}.*\n){2}\nThe manual: .*\n$`));
+    expect(existsSync(/The manual: (.*)/.exec(stdout)[1])).toBe(true);
+    expect(
+      stdout
+        .split('\n')
+        .slice(0, -2)
+        .filter((line) => line.length > 80),
+    ).toEqual([]);
   },
 );
 

@@ -58,7 +58,11 @@ test('what cannot work is one line and status 2', { timeout: 60_000 }, async () 
   const { port, state } = await serve();
   const cwd = scratch({ cert: pair.cert, key: pair.key, other: renewed.keyPairs[0].key, short: 'secret' });
   for (const [args, message] of [
-    [[`localhost:${port}`], /cannot listen on localhost:\d+: the port is already in use/],
+    [
+      [`localhost:${port}`],
+      /cannot listen on localhost:\d+: the port is already in use.*another address, such as localhost:\d+/,
+    ],
+    [['-c', 'key', '-k', 'cert'], /swapped; give -c cert -k key/],
     [['--workers', '2', `127.0.0.1:${port}`], /already in use/],
     [['-c', 'cert', '-k', 'missing'], /cannot read the key missing: no such file/],
     [['-c', 'cert', '-k', 'other'], /the key other does not match the certificate cert/],

@@ -25,6 +25,12 @@ function attempt<Result>(action: () => Result, problem: (cause: string) => strin
 
 /** Checks everything that could make a handshake fail later, so that a bad pair never replaces a good one. */
 export function checkKeyPair(pair: KeyPair, certPath: string, keyPath: string): KeyPair {
+  if (
+    pair.key.includes('CERTIFICATE-----') &&
+    !pair.cert.includes('CERTIFICATE-----') &&
+    pair.cert.includes('PRIVATE KEY-----')
+  )
+    throw new SetupError(`the certificate and the key are swapped; give -c ${keyPath} -k ${certPath}`);
   const certificate = attempt(
     () => new X509Certificate(pair.cert),
     () => `${certPath} holds no PEM certificate`,
