@@ -1,4 +1,4 @@
-// The method and the figures are in docs/performance.md. Usage: npm run bench [PART …]
+// The method and the figures are in docs/dev/performance.md. Usage: npm run bench [PART …]
 
 import { execFileSync } from 'node:child_process';
 import { Readable } from 'node:stream';

@@ -1,4 +1,4 @@
-// The method and the figures are in docs/performance.md. Usage: npm run soak [CONNECTIONS]
+// The method and the figures are in docs/dev/performance.md. Usage: npm run soak [CONNECTIONS]
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ask, secure } from '../test/support/clients.js';

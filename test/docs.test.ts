@@ -21,12 +21,12 @@ const read = (pages: string) =>
 const flags = buildProgram().commands.flatMap((command) => command.options.map((option) => option.long));
 
 test.each([
-  ['docs/api.md', [...HELLO_ERROR_CODES, ...Object.keys(STATUS_BY_CODE), ...ROUTES.keys()]],
-  ['docs/findings.md', FINDING_IDS],
-  ['docs/wire.md', [...TRAITS, ...RUN_TRAITS].map(({ id }) => id)],
-  ['docs/cli.md docs/decoding.md', flags],
-  ['docs/metrics.md', OUTCOMES],
-  ['docs/library.md', Object.keys(library)],
+  ['docs/reference/api.md', [...HELLO_ERROR_CODES, ...Object.keys(STATUS_BY_CODE), ...ROUTES.keys()]],
+  ['docs/reference/findings.md', FINDING_IDS],
+  ['docs/reference/findings.md', [...TRAITS, ...RUN_TRAITS].map(({ id }) => id)],
+  ['docs/reference/flags.md docs/server.md', flags],
+  ['docs/server.md', OUTCOMES],
+  ['docs/reference/library.md', Object.keys(library)],
 ])('%s misses nothing', (page, names) => {
   expect(names.filter((name) => !new RegExp(`[\` ]${name}[\` (]`).test(read(page)))).toEqual([]);
 });

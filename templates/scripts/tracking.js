@@ -1,4 +1,4 @@
-// The method is in docs/page.md.
+// The method is in docs/dev/methods.md.
 
 const CONNECTIONS = 6;
 const TIMEOUT_MS = 5000;

@@ -1,4 +1,4 @@
-// The expected verdicts follow from the rules in docs/page.md, for real hellos of Firefox 153 and Chromium 156.
+// The expected verdicts follow from the rules in docs/dev/methods.md, for real hellos of Firefox 153 and Chromium 156.
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { updateFor } from '../../scripts/stock-change.js';

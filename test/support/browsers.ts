@@ -24,7 +24,7 @@ export const chromiumFlags = (host = 'localhost') => [
  * really trusted.
  */
 export async function trustInChromium(HOME: string, caPath: string) {
-  await stdoutOf(['sh', '-ec', recipes('sh', 'docs/trust.md')[0]], { cwd: dirname(caPath), env: { HOME } });
+  await stdoutOf(['sh', '-ec', recipes('bash', 'docs/trust.md')[0]], { cwd: dirname(caPath), env: { HOME } });
 }
 
 /** For a Firefox profile. */

@@ -18,6 +18,7 @@ const playwright = () => [
 
 const python =
   'import ssl, urllib.request; urllib.request.urlopen("{url}", context=ssl.create_default_context(cafile="{ca}"))';
+const impit = "new (require('impit').Impit)({ browser: 'chrome', ignoreTlsErrors: true }).fetch('{url}')";
 const wreq =
   "require('wreq-js').fetch('{url}', { browser: 'chrome_147', insecure: true }).then((reply) => reply.text())";
 
@@ -28,17 +29,30 @@ test.each([
   ['curl', () => ['--', 'curl', '--cacert', '{ca}', '{url}']],
   ['Python', () => ['--', 'python3', '-c', python]],
   ['Java', () => ['--', 'java', join(ROOT, 'test/system/Once.java'), '{url}', '{ca}']],
+  // It has two orders of extensions, each about half of the time.
+  ['impit', () => ['--', process.execPath, '-e', impit]],
   ['wreq-js', () => ['--', process.execPath, '-e', wreq]],
 ])('%s passes its own recording ten times in a row', { timeout: 400_000 }, async (_name, client) => {
   const file = join(scratch(), 'client.json');
   expect(await cli(['record', file, ...client()], { cwd: ROOT })).toMatchObject({ status: 0 });
   for (let count = 0; count < 10; count++) {
-    const { status, stdout, stderr } = await cli(['check', '--baseline', file, ...client()], { cwd: ROOT });
+    const { status, stdout, stderr } = await cli(['check', file, ...client()], { cwd: ROOT });
     expect([status, stdout], stderr).toEqual([
       0,
-      expect.stringMatching(/Compared: the hello, .*headers, \d+ wire traits/),
+      expect.stringMatching(/Compared: the hello, .*header names, \d+ wire traits/),
     ]);
   }
+});
+
+test.each([
+  ['chromium', 'chromium', 'whether the order of its extensions varies'],
+  ['firefox', 'firefox-esr', 'with the order of its extensions'],
+])('an unchanged %s passes the check against its stock version', async (browser, command, order) => {
+  const [version] = /\d+/.exec((await run([command, '--version'])).stdout);
+  expect(await cli(['check', `stock:${browser}-${version}`, '--browser', browser])).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining(`Compared: the hello, ${order}, HTTP/2.`),
+  });
 });
 
 // The hashes are those of quic.browserleaks.com.
@@ -64,15 +78,13 @@ test.each([
   async (browser, profile, trait) => {
     const cwd = scratch();
     await cli(['record', 'quic.json', '--http3', '--browser', browser], { cwd });
-    expect(await cli(['check', '--baseline', 'quic.json', '--runs', '3', '--browser', browser], { cwd })).toMatchObject(
-      {
-        status: 0,
-        stdout: expect.stringMatching(/Compared: .*HTTP\/3, headers, \d+ wire traits\.\n.*All 3 runs passed/s),
-      },
-    );
+    expect(await cli(['check', 'quic.json', '--runs', '3', '--browser', browser], { cwd })).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/Compared: .*HTTP\/3, header names, \d+ wire traits\.\n.*All 3 runs passed/s),
+    });
     const imitation = `require('wreq-js').fetch('{url}', { browser: '${profile}', insecure: true })`;
     const baseline = `test/fixtures/format-4/${browser}.json`;
-    const { status, stdout } = await cli(['check', '--baseline', baseline, '--', process.execPath, '-e', imitation], {
+    const { status, stdout } = await cli(['check', baseline, '--', process.execPath, '-e', imitation], {
       cwd: ROOT,
     });
     expect([status, stdout]).toEqual([1, expect.stringMatching(trait)]);

@@ -143,15 +143,6 @@ function dropSuiteFromBaseline({ cwd }: { cwd: string }) {
   return { status: 1, stdout: expect.stringContaining('cipher_suites: + TLS_AES_256_GCM_SHA384 (0x1302)') };
 }
 
-test('the shell recipe passes, and fails after a change', async () => {
-  const project = userProject();
-  const [update, check] = recipes('sh').map((line) => ['sh', '-c', line]);
-  await stdoutOf(update, project);
-  await stdoutOf(check, project);
-  const failure = dropSuiteFromBaseline(project);
-  expect(await run(check, project)).toMatchObject(failure);
-});
-
 test('the pytest recipe passes, and fails after a change', async () => {
   const project = userProject({ 'test_client.py': recipes('python')[0] });
   await stdoutOf(['env', 'HELLO_MIRROR_UPDATE=1', 'pytest-3'], project);

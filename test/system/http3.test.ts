@@ -23,7 +23,7 @@ async function download(port: number, ...flags: string[]) {
   return JSON.parse(readFileSync(join(folder, 'v1'), 'utf8'));
 }
 
-/** The command of docs/http3.md, in a fresh home that trusts the CA. */
+/** The flag of docs/other-clients.md, in a fresh home that trusts the CA. */
 const chromium = (ca: string, host: string, port: string | number, url: string) => [
   ...['sh', '-c'],
   `mkdir -p $0/.pki/nssdb && certutil -d sql:$0/.pki/nssdb -N --empty-password &&

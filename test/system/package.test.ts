@@ -24,7 +24,7 @@ async function tarball(cwd: string) {
 
 async function installed(source: string, ...flags: string[]) {
   const cwd = scratch({ 'package.json': '{"type": "module"}' });
-  await stdoutOf(['npm', 'install', ...flags, source], { cwd });
+  await stdoutOf(['npm', 'install', '--engine-strict', ...flags, source], { cwd });
   return cwd;
 }
 

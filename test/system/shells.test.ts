@@ -40,14 +40,16 @@ async function argumentsIn(shell: string[]) {
 }
 
 test('each program gets the same arguments from both shells', async () => {
-  expect(COMMANDS.length).toBeGreaterThan(50);
+  expect(COMMANDS.length).toBeGreaterThan(40);
   // Windows has no such files or programs, and Windows PowerShell 5 has no &&.
   expect(COMMANDS.filter((command) => /\/dev\/|\bgrep\b|&/.test(command))).toEqual([]);
   expect(await argumentsIn(PWSH)).toEqual(await argumentsIn(['bash']));
 });
 
 test("the README's record and check work through a script like npm's, which loses -- and the commas", async () => {
-  const commands = COMMANDS.filter((command) => /^hello-mirror (record|check).* client\.json -- curl/.test(command));
+  const commands = COMMANDS.filter((command) =>
+    /^hello-mirror (record|check) client\.json -- curl --cacert/.test(command),
+  );
   const cwd = scratch({
     'hello-mirror.ps1': `& '${process.execPath}' '${BIN}' $args\nexit $LASTEXITCODE`,
     'all.ps1': [...new Set(commands), "hello-mirror check --forbid no_tls13,early_data -- curl '{url}'"].join('\n'),

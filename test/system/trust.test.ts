@@ -6,7 +6,7 @@ import { chromiumFlags } from '../support/browsers.js';
 import { run, scratch, serve, stdoutOf } from '../support/processes.js';
 import { recipes } from '../support/recipes.js';
 
-const [addToChromium, removeFromChromium, forJava] = recipes('sh', 'docs/trust.md');
+const [addToChromium, removeFromChromium, forJava] = recipes('bash', 'docs/trust.md');
 
 test.each([
   ['a new home', '.config'],
