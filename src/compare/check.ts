@@ -115,7 +115,7 @@ function checkRun(baseline: Baseline, rules: Rules, run: Run, runs: Runs, steps:
     passed: differences.length === 0 && failures.length === 0 && compared.length > 0,
     details: [
       ...differences.map(({ message }) => message),
-      ...describeOtherVersion(baseline, seen, run.userAgent),
+      ...describeOtherVersion(baseline, run.profile, run.userAgent),
       ...describeCompared(expected, seen, compared, rules),
       ...describeMissing(gaps, ['the baseline', 'the client']),
       ...failures,

@@ -51,10 +51,15 @@ function claimedStockName(profile: Profile, userAgent = ''): string | undefined 
   }
 }
 
+/** A search of the table is slow, and a check asks about one profile once for each row of its stock browser. */
+const stockVersionsByProfile = new WeakMap<Profile, ReturnType<typeof stockVersionsOf>>();
+
 /** If a client differs from one stock browser but equals another, says what to type instead. */
 export function describeOtherVersion(stock: Baseline, profile: Profile, userAgent: string | undefined): string[] {
   if (!stock.stock || !profile.extensions || compare(stock.profile, profile).differences.length === 0) return [];
-  const [equal] = stockVersionsOf(profile);
+  const versions = stockVersionsByProfile.get(profile) ?? stockVersionsOf(profile);
+  stockVersionsByProfile.set(profile, versions);
+  const [equal] = versions;
   if (!equal) return [];
   const name = claimedStockName(profile, userAgent) ?? equal.name;
   if (name === stock.name) return [`It equals ${equal.description}, which is not for the platform in its User-Agent.`];
