@@ -2,9 +2,20 @@ import { copyFileSync, existsSync, readdirSync, readFileSync, writeFileSync } fr
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { decode } from '../../src/index.js';
+import { cli } from '../support/command.js';
 import { TEXT_FORMS } from '../support/forms.js';
 import { build, captured, ext, hex } from '../support/hellos.js';
-import { BIN, cli, eventually, isRunning, needsUnix, ROOT, replay, scratch, start } from '../support/processes.js';
+import {
+  BIN,
+  eventually,
+  cli as executable,
+  isRunning,
+  needsUnix,
+  ROOT,
+  replay,
+  scratch,
+  start,
+} from '../support/processes.js';
 
 const curl = captured('curl');
 const { highlights } = decode(curl).client_hello;
@@ -16,7 +27,7 @@ const OVER_HTTP2 = node(`
 
 test('--version and --help', async () => {
   const { version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
-  expect(await cli(['--version'])).toMatchObject({ status: 0, stdout: `${version}\n` });
+  expect(await executable(['--version'])).toMatchObject({ status: 0, stdout: `${version}\n` });
   expect(await cli(['--help'])).toMatchObject({
     status: 0,
     stdout: expect.stringMatching(
@@ -89,7 +100,7 @@ describe('decode', () => {
   });
 
   test('refuses more than 64 MiB', async () => {
-    expect(await cli(['decode'], { input: hex(curl).padEnd(2 ** 26 + 1) })).toMatchObject({
+    expect(await executable(['decode'], { input: hex(curl).padEnd(2 ** 26 + 1) })).toMatchObject({
       status: 2,
       stderr: expect.stringMatching(/limit/),
     });
@@ -106,7 +117,7 @@ describe('decode', () => {
 
 describe('capture', () => {
   test("reports the hello and the request, and keeps the client's output to itself", async () => {
-    const { status, stdout, stderr } = await cli(['capture', '--format', 'v1', '--', ...OVER_HTTP2]);
+    const { status, stdout, stderr } = await executable(['capture', '--format', 'v1', '--', ...OVER_HTTP2]);
     expect([status, stderr, JSON.parse(stdout).http.akamai]).toEqual([0, '', '2:0|00|0|m,s,p,a']);
     expect((await cli(['capture', '--verbose', '--', ...OVER_HTTP2])).stderr).toBe('from the client\n');
   });
@@ -141,7 +152,7 @@ describe('capture', () => {
   );
 
   test('ends a command that stays, and still reports', async () => {
-    const { status, stderr } = await cli(['capture', '--timeout', '3', '--verbose', '--', ...STAYS]);
+    const { status, stderr } = await executable(['capture', '--timeout', '3', '--verbose', '--', ...STAYS]);
     expect([status, isRunning(Number(stderr))]).toEqual([0, false]);
   });
 
@@ -283,7 +294,7 @@ test('diff takes dumps, baselines and saved reports', async () => {
   });
   const report = (akamai: string) => JSON.stringify({ ...decode(curl), http: { akamai } });
   writeFileSync(join(cwd, 'b.json'), report('|1|0|m'));
-  expect(await cli(['diff', 'b.json', '-'], { cwd, input: report('|2|0|m') })).toMatchObject({
+  expect(await executable(['diff', 'b.json', '-'], { cwd, input: report('|2|0|m') })).toMatchObject({
     status: 1,
     stdout: 'http2.window_update: 1 -> 2\nCompared: the hello, HTTP/2.\n',
   });

@@ -4,8 +4,9 @@ import { gzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
 import { expect, onTestFinished, test } from 'vitest';
 import { pcap, tcp } from '../support/captures.js';
+import { cli } from '../support/command.js';
 import { build, bytes, captured, ext } from '../support/hellos.js';
-import { BIN, cli, scratch } from '../support/processes.js';
+import { BIN, scratch } from '../support/processes.js';
 
 const captureOf = (...hellos: Buffer[]) => pcap(hellos.map((hello, port) => tcp(1, hello, { port })));
 const named = (name: string) => build({ extensions: [ext.sni(name)] });

@@ -12,8 +12,9 @@ import { claimedBrowser } from '../../src/fingerprint/naming/user-agent.js';
 import { decode } from '../../src/index.js';
 import { reportV1 } from '../../src/report/report.js';
 import { summaryOf } from '../../src/view/summary.js';
+import { cli } from '../support/command.js';
 import { altered, bytes, captured, type Ext, ext, hex } from '../support/hellos.js';
-import { cli, replay } from '../support/processes.js';
+import { replay } from '../support/processes.js';
 import { ANDROID_FIREFOX_HTTP2, androidFirefoxAgent, chromeAgent, firefoxAgent, visit } from '../support/visits.js';
 
 const profileIn = (hello: Buffer, akamai?: string) => profileOf(parseClientHello(hello), { akamai });

@@ -1,5 +1,10 @@
 import { once } from 'node:events';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { parseOptions, serveOptions } from '../../src/cli/options.js';
+import { buildProgram } from '../../src/cli/program.js';
+import { serveMetrics } from '../../src/daemon/metrics-endpoint.js';
+import { ProcessMetrics } from '../../src/daemon/prometheus.js';
+import { SILENT_LOG } from '../../src/server/settings.js';
 import { cryptoFrame, initial } from '../support/captures.js';
 import {
   ask,
@@ -12,23 +17,22 @@ import {
   textUntilClosed,
   WEBSOCKET_REQUEST,
 } from '../support/clients.js';
+import { cli } from '../support/command.js';
 import { build, bytes, ext } from '../support/hellos.js';
+import { mirrorWith } from '../support/mirror.js';
 import {
   BIN,
-  cli,
   eventually,
+  cli as executable,
   NO_TIMEOUTS,
   needsUnix,
   refusingImport,
   run,
-  scratch,
-  serve,
 } from '../support/processes.js';
 import { udpTo } from '../support/quic.js';
+import { serve, usedState } from '../support/service.js';
 
-async function metered(...flags: string[]) {
-  const mirror = await serve([...NO_TIMEOUTS, '--metrics', '127.0.0.1:0', ...flags, '127.0.0.1:0']);
-  const url = /http:\S+/.exec(mirror.output.stdout)[0];
+function scraperOf(url: string) {
   const text = async () => (await fetch(url)).text();
   /** The series of one metric that are not zero, by their label values. */
   const series = async (name: string) => {
@@ -36,7 +40,27 @@ async function metered(...flags: string[]) {
     const labelsOf = (labels = '') => Array.from(labels.matchAll(/"(.*?)"/g), ([, value]) => value).join(' ');
     return Object.fromEntries(Array.from(lines, ([, labels, value]) => [labelsOf(labels), Number(value)]));
   };
-  return { ...mirror, metricsUrl: url, text, series };
+  return { metricsUrl: url, text, series };
+}
+
+async function meteredExecutable(...flags: string[]) {
+  const mirror = await serve([...NO_TIMEOUTS, '--metrics', '127.0.0.1:0', ...flags, '127.0.0.1:0']);
+  return { ...mirror, ...scraperOf(/http:\S+/.exec(mirror.output.stdout)[0]) };
+}
+
+/** The same in this process, with the flags read by the command's own parser. */
+async function metered(...flags: string[]) {
+  const command = buildProgram().commands.find((one) => one.name() === 'serve');
+  expect(command.parseOptions([...NO_TIMEOUTS, ...flags])).toEqual({ operands: [], unknown: [] });
+  const metrics = new ProcessMetrics();
+  const mirror = await mirrorWith(parseOptions(serveOptions, { ...command.opts(), address: 'localhost:0' }), metrics);
+  const listener = await serveMetrics(
+    { host: '127.0.0.1', port: 0 },
+    async () => [await metrics.snapshot()],
+    SILENT_LOG,
+  );
+  onTestFinished(() => listener.close());
+  return { ...mirror, ...scraperOf(`http://127.0.0.1:${listener.port}/metrics`) };
 }
 
 const sendOverTcp = (port: number, data: string | Buffer) => textUntilClosed(tcp(port).end(data));
@@ -46,7 +70,7 @@ describe.each([
   ['workers', ['--workers', '2']],
 ])('with %s', (_name, flags) => {
   test('connections are counted by outcome, and requests by protocol and status', async () => {
-    const { port, series, text } = await metered(...flags);
+    const { port, series, text } = await meteredExecutable(...flags);
     await ask(port, '/json/v1', { tls: { servername: 'secret.test' } });
     await ask(port, '/secret');
     await exchange(port, 'GET / HTTP/1.1\r\nbad header\r\n\r\n');
@@ -159,7 +183,7 @@ test('QUIC connections are counted too', async () => {
 });
 
 test('the counts of a worker that died stay in the sum', async () => {
-  const { port, series, output } = await metered('--workers', '2', '--log-clients');
+  const { port, series, output } = await meteredExecutable('--workers', '2', '--log-clients');
   for (let count = 0; count < 4; count++) await ask(port, '/healthz');
   expect(await series('requests_total')).toEqual({ 'http1 200': 4 });
   await eventually(() => output.stderr).toContain('"request"');
@@ -170,7 +194,7 @@ test('the counts of a worker that died stay in the sum', async () => {
 });
 
 test('the listener has one path, and idle connections do not lock a scrape out', async () => {
-  const { metricsUrl, port, text } = await metered();
+  const { metricsUrl, port, text } = await meteredExecutable();
   expect((await fetch(new URL('/', metricsUrl))).status).toBe(404);
   expect((await fetch(metricsUrl, { method: 'POST' })).status).toBe(405);
   expect((await ask(port, '/metrics')).status).toBe(404);
@@ -180,12 +204,14 @@ test('the listener has one path, and idle connections do not lock a scrape out',
 });
 
 test('a bad or busy address is one line and status 2', async () => {
-  const { port } = await serve(['127.0.0.1:0']);
-  for (const [address, message] of [
-    ['9464', /--metrics takes an address such as/],
-    [`127.0.0.1:${port}`, /already in use/],
+  const { port } = await mirrorWith();
+  for (const [command, address, message] of [
+    [cli, '9464', /--metrics takes an address such as/],
+    [executable, `127.0.0.1:${port}`, /already in use/],
   ] as const) {
-    const { status, stderr } = await cli(['--metrics', address, 'localhost:0'], { env: { XDG_STATE_HOME: scratch() } });
+    const { status, stderr } = await command(['--metrics', address, 'localhost:0'], {
+      env: { XDG_STATE_HOME: usedState() },
+    });
     expect([status, stderr.trim().split('\n')]).toEqual([2, [expect.stringMatching(message)]]);
   }
 });
@@ -195,7 +221,7 @@ test('the Prometheus client is loaded only with the flag', async () => {
   const { port } = await serve(['localhost:0'], { bin: [process.execPath, ...flags] });
   expect((await ask(port, '/healthz')).status).toBe(200);
   const { stderr } = await run([process.execPath, ...flags, '--metrics', 'localhost:0', 'localhost:0'], {
-    env: { XDG_STATE_HOME: scratch() },
+    env: { XDG_STATE_HOME: usedState() },
   });
   expect(stderr).toContain('import-refused');
 });

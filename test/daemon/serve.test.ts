@@ -6,9 +6,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { issueLocalCertificates } from '../../src/server/certificates/issue.js';
 import { ask, bodyOf, h2Ask, h2Session, secure, tcp, textUntilClosed } from '../support/clients.js';
+import { cli } from '../support/command.js';
 import { captured, hex } from '../support/hellos.js';
 import { certificates } from '../support/mirror.js';
-import { BIN, cli, eventually, IS_WINDOWS, needsUnix, scratch, serve } from '../support/processes.js';
+import { BIN, eventually, cli as executable, IS_WINDOWS, needsUnix, scratch } from '../support/processes.js';
+import { serve } from '../support/service.js';
 
 const renewed = issueLocalCertificates();
 const [pair] = certificates.keyPairs;
@@ -16,7 +18,7 @@ const servedCertificate = async (port: number) => (await secure(port)).end().get
 const fingerprintOf = ({ cert }) => new X509Certificate(cert).fingerprint;
 
 test('with no certificate it makes one, keeps it, and says how to trust it', async () => {
-  const first = await serve();
+  const first = await serve(undefined, { state: scratch() });
   const curl = IS_WINDOWS ? `curl.exe --cacert "${first.caPath}" --ssl-no-revoke` : `curl --cacert ${first.caPath}`;
   expect(first.output.stdout).toContain(`${curl} ${first.url}/json/v1`);
   if (!IS_WINDOWS) expect(statSync(join(first.state, 'hello-mirror/localhost-key.pem')).mode & 0o777).toBe(0o600);
@@ -54,7 +56,7 @@ test('/ca.pem is the one CA that the certificate of the asked host needs', async
   }
 });
 
-test('what cannot work is one line and status 2', { timeout: 60_000 }, async () => {
+test('what cannot work is one line and status 2', async () => {
   const { port, state } = await serve();
   const cwd = scratch({ cert: pair.cert, key: pair.key, other: renewed.keyPairs[0].key, short: 'secret' });
   for (const [args, message] of [
@@ -72,7 +74,9 @@ test('what cannot work is one line and status 2', { timeout: 60_000 }, async () 
     [['--ticket-key', 'short'], /has 6 bytes, and needs 48/],
     [['-u', 'no-such-user'], /user no-such-user/],
   ] as const) {
-    const { status, stderr } = await cli([...args], { cwd, env: { XDG_STATE_HOME: state } });
+    // By the time that it listens, the command has started things that could keep its process alive.
+    const run = args.at(-1).endsWith(`:${port}`) ? executable : cli;
+    const { status, stderr } = await run([...args], { cwd, env: { XDG_STATE_HOME: state } });
     expect([status, stderr.trim().split('\n')]).toEqual([2, [expect.stringMatching(message)]]);
   }
 });

@@ -2,7 +2,8 @@
 import { chmodSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { cli, needsUnix, scratch } from '../support/processes.js';
+import { cli } from '../support/command.js';
+import { needsUnix, scratch } from '../support/processes.js';
 
 /** Each start does the next of these steps. A browser stays until it is ended. */
 const browserThat = (steps: string[]) => `#!${process.execPath}

@@ -3,15 +3,18 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { trustAdvice } from '../../src/harness/run-client.js';
 import { ask, secure, tcp, textUntilClosed } from '../support/clients.js';
+import { cli, startCli } from '../support/command.js';
 import { captured, hex } from '../support/hellos.js';
 import { mirrorWith } from '../support/mirror.js';
-import { BIN, cli, eventually, scratch, start } from '../support/processes.js';
+import { BIN, eventually, scratch, start } from '../support/processes.js';
 
 const hello = captured('curl');
 const send = (port: number, data: string | Buffer) => textUntilClosed(tcp(port).end(data));
 
-async function listening(args: string[], cwd?: string) {
-  const program = start([process.execPath, BIN, ...args, '--listen', '127.0.0.1:0'], { cwd });
+const startExecutable = (args: string[]) => start([process.execPath, BIN, ...args]);
+
+async function listening(args: string[], { cwd = undefined, launch = startCli } = {}) {
+  const program = launch([...args, '--listen', '127.0.0.1:0'], { cwd });
   await eventually(() => program.output.stderr).toMatch(/ca\.pem\n/);
   const [, port, caPath] = /127\.0\.0\.1:(\d+).* is in (.*?)\n/s.exec(program.output.stderr);
   return { ...program, port: Number(port), ca: readFileSync(caPath) };
@@ -38,7 +41,7 @@ describe('--listen', () => {
   });
 
   test('takes no probe for a run, and its certificate covers its address', async () => {
-    const { port, ca, ended } = await listening(['capture', '--format', 'v1']);
+    const { port, ca, ended } = await listening(['capture', '--format', 'v1'], { launch: startExecutable });
     await send(port, '');
     await send(port, 'GET / HTTP/1.0\r\n\r\n');
     const reply = await ask(port, '/json/v1', { tls: { ca, host: '127.0.0.1', servername: '' } });
@@ -49,7 +52,7 @@ describe('--listen', () => {
 
   test('counts each connection as a run of record', async () => {
     const cwd = scratch();
-    const { port, ended, output } = await listening(['record', 'device.json'], cwd);
+    const { port, ended, output } = await listening(['record', 'device.json'], { cwd });
     await send(port, hello);
     await eventually(() => output.stderr).toContain('Got 1,');
     await send(port, hello);

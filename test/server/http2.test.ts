@@ -21,7 +21,8 @@ import {
 } from '../support/clients.js';
 import { bytes, captured, chunks, hex, mutationOf, SEEDED } from '../support/hellos.js';
 import { sharedMirror } from '../support/mirror.js';
-import { NO_TIMEOUTS, serve } from '../support/processes.js';
+import { NO_TIMEOUTS } from '../support/processes.js';
+import { serve } from '../support/service.js';
 
 const mirror = sharedMirror();
 

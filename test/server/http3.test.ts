@@ -10,9 +10,10 @@ import { RetryTokens } from '../../src/server/http3/retry-token.js';
 import type { Backend } from '../../src/server/server.js';
 import { cryptoFrame, initial } from '../support/captures.js';
 import { ask, exchange, h2Ask, h2Session } from '../support/clients.js';
+import { cli } from '../support/command.js';
 import { bytes, captured, hex, message } from '../support/hellos.js';
 import { certificates, mirrorWith } from '../support/mirror.js';
-import { cli, eventually } from '../support/processes.js';
+import { eventually } from '../support/processes.js';
 import { h3Frame, h3Headers, h3Request, quicClient, SETTINGS, udpTo, type Wire } from '../support/quic.js';
 
 const mirror3 = (settings = {}) => mirrorWith({ http3: true, ...settings });

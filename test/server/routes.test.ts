@@ -203,9 +203,15 @@ test('real replies fit /openapi.json', async () => {
       '/healthz',
     ]),
   );
+  // Compiling is slow, and many routes have the same schemas.
+  const validators = new Map();
+  const compiled = (schema: object) => {
+    const text = JSON.stringify(schema);
+    if (!validators.has(text)) validators.set(text, new Ajv2020({ code: { optimize: false } }).compile(schema));
+    return validators.get(text);
+  };
   for (const [path, { get: operation }] of Object.entries(paths)) {
-    const validator = (status: string) =>
-      new Ajv2020().compile(operation.responses[status].content['application/json'].schema);
+    const validator = (status: string) => compiled(operation.responses[status].content['application/json'].schema);
     const fits = validator('200');
     const queries = operation.parameters ? CAPTURED.map((name) => `?${hex(captured(name))}`) : [];
     const replies = [
