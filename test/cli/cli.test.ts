@@ -227,9 +227,7 @@ describe('check', () => {
   const against = (cwd: string, hello: Buffer, ...flags: string[]) =>
     cli(['check', '--baseline', 'client.json', ...flags, '--', ...replay(hello)], { cwd });
 
-  test('a baseline holds for one client, fails for another, and is rewritten only then', {
-    timeout: 60_000,
-  }, async () => {
+  test('a baseline holds for one client, fails for another, and is rewritten only then', async () => {
     const cwd = scratch();
     const stored = () => readFileSync(join(cwd, 'client.json'), 'utf8');
     expect((await against(cwd, captured('chromium'), '--update')).status).toBe(0);

@@ -20,15 +20,7 @@ import {
 import { cli } from '../support/command.js';
 import { build, bytes, ext } from '../support/hellos.js';
 import { mirrorWith } from '../support/mirror.js';
-import {
-  BIN,
-  eventually,
-  cli as executable,
-  NO_TIMEOUTS,
-  needsUnix,
-  refusingImport,
-  run,
-} from '../support/processes.js';
+import { BIN, eventually, cli as executable, NO_TIMEOUTS, refusingImport, run } from '../support/processes.js';
 import { udpTo } from '../support/quic.js';
 import { serve, usedState } from '../support/service.js';
 
@@ -103,17 +95,6 @@ describe.each([
     expect(await text()).toMatch(/^process_resident_memory_bytes [1-9].*^nodejs_heap_size_used_bytes [1-9]/ms);
     expect(await text()).toMatch(/^process_start_time_seconds [1-9]/m);
     expect(await text()).not.toMatch(/secret|127\.0\.0\.1|t13d/);
-  });
-
-  test('it logs one line when it listens, and one when it stops', async (context) => {
-    needsUnix(context);
-    const { port, child, ended } = await serve([...flags, '127.0.0.1:0']);
-    child.kill('SIGTERM');
-    const lines = (await ended).stderr.trim().split('\n').map(JSON.parse);
-    expect(lines.filter(({ level }) => level === 30)).toMatchObject([
-      { msg: 'listening', address: `127.0.0.1:${port}` },
-      { msg: 'stopped' },
-    ]);
   });
 });
 
@@ -194,7 +175,7 @@ test('the counts of a worker that died stay in the sum', async () => {
 });
 
 test('the listener has one path, and idle connections do not lock a scrape out', async () => {
-  const { metricsUrl, port, text } = await meteredExecutable();
+  const { metricsUrl, port, text } = await metered();
   expect((await fetch(new URL('/', metricsUrl))).status).toBe(404);
   expect((await fetch(metricsUrl, { method: 'POST' })).status).toBe(405);
   expect((await ask(port, '/metrics')).status).toBe(404);

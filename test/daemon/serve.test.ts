@@ -10,7 +10,7 @@ import { cli } from '../support/command.js';
 import { captured, hex } from '../support/hellos.js';
 import { certificates } from '../support/mirror.js';
 import { BIN, eventually, cli as executable, IS_WINDOWS, needsUnix, scratch } from '../support/processes.js';
-import { serve } from '../support/service.js';
+import { serve, serveHere } from '../support/service.js';
 
 const renewed = issueLocalCertificates();
 const [pair] = certificates.keyPairs;
@@ -23,16 +23,16 @@ test('with no certificate it makes one, keeps it, and says how to trust it', asy
   expect(first.output.stdout).toContain(`${curl} ${first.url}/json/v1`);
   if (!IS_WINDOWS) expect(statSync(join(first.state, 'hello-mirror/localhost-key.pem')).mode & 0o777).toBe(0o600);
   const tls = { ca: await readFile(first.caPath), rejectUnauthorized: true };
-  const second = await serve(['serve', '127.0.0.1:0'], { state: first.state });
+  const second = await serveHere(['serve', '127.0.0.1:0'], { state: first.state });
   for (const { port } of [first, second]) expect((await ask(port, '/healthz', { tls })).json).toEqual({ status: 'ok' });
 });
 
 test('--name adds a certificate, keeps it, and leaves the one for localhost as it was', async () => {
-  const { state, caPath } = await serve();
+  const { state, caPath } = await serveHere();
   const old = await readFile(caPath, 'utf8');
   const flags = ['--name', 'Mirror.test', '--name', '2001:db8::1', 'localhost:0'];
-  const ca = await readFile(/trust (.*)/.exec((await serve(flags, { state })).output.stdout)[1]);
-  const { port } = await serve(flags, { state });
+  const ca = await readFile(/trust (.*)/.exec((await serveHere(flags, { state })).output.stdout)[1]);
+  const { port } = await serveHere(flags, { state });
   for (const tls of [{ ca: old }, { ca: old, servername: '' }, { ca }, { ca, servername: 'mirror.test' }]) {
     expect((await ask(port, '/healthz', { tls: { ...tls, rejectUnauthorized: true } })).status).toBe(200);
   }
@@ -57,7 +57,7 @@ test('/ca.pem is the one CA that the certificate of the asked host needs', async
 });
 
 test('what cannot work is one line and status 2', async () => {
-  const { port, state } = await serve();
+  const { port, state } = await serveHere();
   const cwd = scratch({ cert: pair.cert, key: pair.key, other: renewed.keyPairs[0].key, short: 'secret' });
   for (const [args, message] of [
     [
@@ -105,7 +105,7 @@ test('a SIGHUP during start-up is a reload', async (context) => {
 });
 
 test('limits are flags', async () => {
-  const { port } = await serve([
+  const { port } = await serveHere([
     '--max-body-bytes',
     '10',
     '--max-header-bytes',
@@ -150,10 +150,10 @@ describe.each([
   });
 
   test.for(['SIGTERM', 'SIGINT'] as const)(
-    '%s lets a request finish, and waits for no silent client',
+    '%s lets a request finish, waits for no silent client, and is logged as the start was',
     async (signal, context) => {
       needsUnix(context);
-      const { port, child, ended } = await serve([...flags, '--handshake-timeout', '600', 'localhost:0']);
+      const { port, child, ended } = await serve([...flags, '--handshake-timeout', '600', '127.0.0.1:0']);
       tcp(port);
       const busy = await secure(port);
       const body = hex(captured('curl'));
@@ -164,6 +164,11 @@ describe.each([
       child.kill(signal);
       expect(bodyOf(await textUntilClosed(busy)).client_hello.raw).toBe(body);
       expect(await ended).toMatchObject({ status: 0, stderr: expect.not.stringContaining('"level":50') });
+      const lines = (await ended).stderr.trim().split('\n').map(JSON.parse);
+      expect(lines.filter(({ level }) => level === 30)).toMatchObject([
+        { msg: 'listening', address: `127.0.0.1:${port}` },
+        { msg: 'stopped' },
+      ]);
     },
   );
 });
@@ -190,11 +195,9 @@ test('tickets pass between workers, and dead workers are replaced', async (conte
 test('tickets pass between mirrors that share --ticket-key, until it changes', async (context) => {
   needsUnix(context);
   const path = join(scratch({ secret: randomBytes(48) }), 'secret');
-  const [a, b, stranger] = await Promise.all(
-    [['--ticket-key', path, 'localhost:0'], ['--ticket-key', path, '127.0.0.1:0'], undefined].map((args) =>
-      serve(args),
-    ),
-  );
+  const a = await serveHere(['--ticket-key', path, 'localhost:0']);
+  const b = await serve(['--ticket-key', path, '127.0.0.1:0']);
+  const stranger = await serveHere();
   const { session } = await ask(a.port, '/healthz');
   const resumesOn = async ({ port }) =>
     (await ask(port, '/json/v1', { tls: { session } })).json.connection_info.session_resumed;
@@ -207,7 +210,7 @@ test('tickets pass between mirrors that share --ticket-key, until it changes', a
 const names = async (socket) => (await secure(0, { socket, servername: '' })).getPeerCertificate().subjectaltname;
 
 test('--name ADDRESS is served by the address in a PROXY header', async () => {
-  const proxied = await serve(['--name', '192.0.2.5', '--proxy-protocol', '127.0.0.1:0']);
+  const proxied = await serveHere(['--name', '192.0.2.5', '--proxy-protocol', '127.0.0.1:0']);
   const socket = tcp(proxied.port);
   await new Promise((resolve) => socket.write('PROXY TCP4 192.0.2.9 192.0.2.5 1 443\r\n', resolve));
   expect(await names(socket)).toContain('192.0.2.5');
@@ -215,6 +218,6 @@ test('--name ADDRESS is served by the address in a PROXY header', async () => {
 
 test('--name ADDRESS is served on another loopback address', async ({ skip }) => {
   skip(process.platform === 'darwin', 'macOS has only one loopback address for IPv4');
-  const forwarded = await serve(['--name', '192.0.2.5', '127.0.0.2:0']);
+  const forwarded = await serveHere(['--name', '192.0.2.5', '127.0.0.2:0']);
   expect(await names(tcp(forwarded.port, { host: '127.0.0.2' }))).toContain('192.0.2.5');
 });

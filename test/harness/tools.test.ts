@@ -10,6 +10,9 @@ import { userProject } from '../support/recipes.js';
 const HELLO = hex(captured('chromium'));
 const CAPTURE = hex(pcap([tcp(1, captured('chromium'))]));
 
+/** Jest leaves an installed package as it is, but would take long to pass this linked one through Babel. */
+const NO_BABEL = JSON.stringify({ jest: { transform: {} } });
+
 /** Bundles a program, and runs it in a folder that has nothing else. */
 function runBundled(code: string, format: 'esm' | 'cjs') {
   const { cwd } = userProject({ 'main.mjs': code });
@@ -49,7 +52,7 @@ test('a mirror works in a CommonJS bundle', async () => {
   expect(await runBundled(code, 'cjs')).toEqual({ stdout: '200\n', warnings: [] });
 });
 
-test('the exports work under Jest, which then exits by itself', { timeout: 60_000 }, async () => {
+test('the exports work under Jest, which then exits by itself', async () => {
   const code = `
     import { request } from 'node:https';
     import { gzipSync } from 'node:zlib';
@@ -66,7 +69,7 @@ test('the exports work under Jest, which then exits by itself', { timeout: 60_00
       expect(() => decode(gzipSync(Buffer.alloc(2 ** 21)))).toThrow('larger than the limit');
     });`;
   const jest = [process.execPath, '--experimental-vm-modules', join(ROOT, 'node_modules/jest/bin/jest.js')];
-  expect(await run(jest, userProject({ 'all.test.mjs': code, 'package.json': '{}' }))).toMatchObject({
+  expect(await run(jest, userProject({ 'all.test.mjs': code, 'package.json': NO_BABEL }))).toMatchObject({
     status: 0,
     stderr: expect.stringMatching(/Tests: +2 passed/),
   });
@@ -77,7 +80,7 @@ test("under Jest, a failure of assertBaseline has check's text and no invented e
     import { assertBaseline, decode } from 'hello-mirror';
     test('it', () => assertBaseline('stock:firefox', decode('${HELLO}')));`;
   const jest = [process.execPath, '--experimental-vm-modules', join(ROOT, 'node_modules/jest/bin/jest.js')];
-  const { stderr } = await run(jest, userProject({ 'a.test.mjs': code, 'package.json': '{}' }));
+  const { stderr } = await run(jest, userProject({ 'a.test.mjs': code, 'package.json': NO_BABEL }));
   expect([stderr.includes('FAIL baseline stock:firefox'), /Expected value|undefined/.test(stderr)], stderr).toEqual([
     true,
     false,

@@ -18,7 +18,7 @@ interface CommandOptions {
 
 const kill = process.kill.bind(process);
 
-/** `scan` makes V8 collect garbage more often, which would slow every later test. */
+/** `scan` and `serve` make V8 collect garbage more often, which would slow every later test. */
 function restoreHeap() {
   setFlagsFromString('--heap-growing-percent=0');
   setFlagsFromString('--semi-space-growth-factor=2');
