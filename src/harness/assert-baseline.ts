@@ -25,7 +25,7 @@ export interface AssertBaselineOptions {
 }
 
 type Report = ReportV1 | ReportV2;
-type Client = Report | Report[] | ((mirror: Pick<Mirror, 'url' | 'port' | 'ca' | 'proxy'>) => unknown);
+type ClientUnderTest = Report | Report[] | ((mirror: Pick<Mirror, 'url' | 'port' | 'ca' | 'proxy'>) => unknown);
 
 const NEXT_STEPS: NextSteps = {
   update: () => ['If this change is meant, run again with HELLO_MIRROR_UPDATE=1.'],
@@ -47,7 +47,7 @@ function runOf(report: unknown): Run {
 }
 
 /** Reports are runs that have been made already, so their number is fixed. */
-function runnerOf(client: Client): { runClient: RunClient; runs?: number } {
+function runnerOf(client: ClientUnderTest): { runClient: RunClient; runs?: number } {
   if (typeof client === 'function') {
     // Loaded only now, so that those who just parse do not load the server.
     return {
@@ -59,7 +59,11 @@ function runnerOf(client: Client): { runClient: RunClient; runs?: number } {
   return { runClient: async () => runs, runs: runs.length };
 }
 
-async function judge(name: string, client: Client, { update, ignore }: AssertBaselineOptions): Promise<Verdict> {
+async function judge(
+  name: string,
+  client: ClientUnderTest,
+  { update, ignore }: AssertBaselineOptions,
+): Promise<Verdict> {
   const { runClient, runs } = runnerOf(client);
   const options = { whole: true, ignore, runs, nextSteps: NEXT_STEPS };
   const isFile = !isStockName(name);
@@ -90,7 +94,7 @@ function failure(message: string): AssertionError {
  */
 export async function assertBaseline(
   baseline: string | URL,
-  client: Client,
+  client: ClientUnderTest,
   options: AssertBaselineOptions = {},
 ): Promise<void> {
   let verdict: Verdict;

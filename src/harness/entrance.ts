@@ -25,7 +25,10 @@ export class Entrance {
   }
 
   readonly accept = (socket: Socket): void => {
-    if (this.#protocol) return void this.#open(socket, this.#protocol);
+    if (this.#protocol) {
+      void this.#open(socket, this.#protocol);
+      return;
+    }
     const since = performance.now();
     socket.once('close', () => {
       if (socket.bytesRead === 0 && performance.now() - since > SILENCE_MS) this.#connections.miss(WAITS_FOR_GREETING);

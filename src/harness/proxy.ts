@@ -42,7 +42,10 @@ export async function openProxy(
       const [, ipv6, name] = CONNECT.exec(head) ?? [];
       const host = (ipv6 ?? name)?.toLowerCase();
       if (host || use === 'none') use = host ? 'tunnel' : 'plain';
-      if (!host) return void socket.end(closingResponse(ONLY_CONNECT)).resume();
+      if (!host) {
+        socket.end(closingResponse(ONLY_CONNECT)).resume();
+        return;
+      }
       stopWaiting();
       socket.write('HTTP/1.1 200 Connection established\r\n\r\n');
       tunnel(socket, host);

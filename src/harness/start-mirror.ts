@@ -50,7 +50,10 @@ export async function startMirror(options: MirrorOptions = {}): Promise<Mirror> 
     const watched = await connections.next(Math.min(timeout, MAX_TIMEOUT_MS));
     await new Promise<void>((resolve) => {
       const timer = setTimeout(resolve, Math.min(REQUEST_WAIT_MS, Math.max(deadline - performance.now(), 0)));
-      void watched.complete.then(() => resolve(clearTimeout(timer)));
+      void watched.complete.then(() => {
+        clearTimeout(timer);
+        resolve();
+      });
     });
     return reportV1(watched.observation);
   }

@@ -20,10 +20,10 @@ function upTo(end: RegExp): Framing {
 }
 
 /** A command and its reply, in which $1 stands for IMAP's tag. */
-type Exchange = [command: RegExp, reply: string];
+type OpeningLine = [command: RegExp, reply: string];
 
 /** A protocol of lines. Any command that is not listed gets the `refusal`, and ends the connection. */
-function lines(greeting: string, upgrade: Exchange, others: Exchange[], refusal: Exchange): Opening {
+function lines(greeting: string, upgrade: OpeningLine, others: OpeningLine[], refusal: OpeningLine): Opening {
   return async (dialogue) => {
     dialogue.say(`${greeting}\r\n`);
     for (let line = await dialogue.next(upTo(/\n/)); line; line = await dialogue.next(upTo(/\n/))) {
@@ -82,7 +82,8 @@ async function xmpp(dialogue: Dialogue): Promise<void> {
   if (request) dialogue.say(`<proceed ${tls}/>`);
 }
 
-const [POSTGRES_SSL_REQUEST, POSTGRES_GSSENC_REQUEST] = [80877103, 80877104];
+const POSTGRES_SSL_REQUEST = 80877103;
+const POSTGRES_GSSENC_REQUEST = 80877104;
 
 /** "Message Flow" in PostgreSQL's manual. A client with a Kerberos ticket first asks for GSSAPI encryption. */
 async function postgres(dialogue: Dialogue): Promise<void> {
@@ -111,7 +112,9 @@ async function mysql(dialogue: Dialogue): Promise<void> {
   if (request && !(request.length >= 6 && request.readUInt16LE(4) & MYSQL_CLIENT_SSL)) throw withoutTls();
 }
 
-const [TDS_HEADER_BYTES, TDS_PRELOGIN, TDS_END_OF_MESSAGE] = [8, 0x12, 1];
+const TDS_HEADER_BYTES = 8;
+const TDS_PRELOGIN = 0x12;
+const TDS_END_OF_MESSAGE = 1;
 /** A packet header; the offsets of VERSION, ENCRYPTION, INSTOPT, THREADID and MARS; and 16.0, ENCRYPT_REQ and zeros. */
 const TDS_PRELOGIN_RESPONSE = hex(
   '0401002b00000100 00001a0006 0100200001 0200210001 0300220000 0400220001 ff 100003e80000 03 00 00',
