@@ -17,6 +17,8 @@ import type { NamedValue } from './lists.js';
 const MAX_SEARCHED_BYTES = 16 * 1024;
 const MAX_EXPLAINED = 4;
 const MAX_ITEMS = 200;
+/** No browser's fingerprint is as long, and comparing a long one with every stock profile is slow. */
+const MAX_STOCK_CHARACTERS = 600;
 
 const TITLES = { ja3: 'JA3', ja4: 'JA4', akamai: 'Akamai (HTTP/2)' } satisfies Partial<Record<FingerprintKind, string>>;
 type ExplainedKind = keyof typeof TITLES;
@@ -116,6 +118,7 @@ function productsAmong(browser: Browser, rows: StockRow[]): string[] {
 }
 
 function stockBrowsersWith(text: string): string[] {
+  if (text.length > MAX_STOCK_CHARACTERS) return [];
   const profile = fingerprintProfileOf(text) ?? {};
   const hasIt = (row: StockRow): boolean => {
     const { differences, compared } = compare(row.profile, profile, rulesFor([], { ordered: !row.shuffles }));

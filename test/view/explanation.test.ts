@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { decode } from '../../src/index.js';
-import { ask, exchange } from '../support/clients.js';
+import { ask, exchange, proxiedFrom } from '../support/clients.js';
 import { cli } from '../support/command.js';
 import { captured, hex } from '../support/hellos.js';
 import { mirrorWith } from '../support/mirror.js';
@@ -57,4 +57,11 @@ test('the page explains it too, also over Gemini, and the JSON routes refuse it'
     status: 400,
     json: { error: expect.stringContaining('JA4') },
   });
+});
+
+test('an explanation counts as many requests for the rate limit, because it searches the stock table', async () => {
+  const { port } = await mirrorWith({ proxyProtocol: true, maxRequestsPerMinute: 50 });
+  const visit = async () =>
+    (await ask(port, `/?${CHROME}`, { tls: { socket: await proxiedFrom(port, '192.0.2.1') } })).status;
+  expect([await visit(), await visit()]).toEqual([200, 429]);
 });

@@ -47,12 +47,13 @@ const MAX_REQUESTS_FOR_INPUT = 100;
 
 export interface Work {
   /** Makes the reply and sends it. Returns what was decoded for it, and its size. */
-  run(): { input?: Uint8Array | undefined; replyBytes: number };
+  run(): { input?: Uint8Array | undefined; replyBytes: number; isExpensive?: boolean | undefined };
   refuse(reply: Reply): void;
 }
 
 /** A few compressed bytes can unpack to the largest input, so they count as that. */
-function requestsFor(input: Uint8Array): number {
+function requestsFor(input: Uint8Array | undefined): number {
+  if (!input) return 0;
   if (compressionOf(input)) return MAX_REQUESTS_FOR_INPUT;
   return Math.floor(Math.min(input.length / INPUT_BYTES_PER_REQUEST, MAX_REQUESTS_FOR_INPUT));
 }
@@ -81,8 +82,9 @@ export class Gate {
     connection.state.whenRoomToReply(() => {
       const refusal = this.#refusalOf(connection, 0);
       if (refusal) return work.refuse(refusal);
-      const { input, replyBytes } = work.run();
-      this.#charge(connection, (input ? requestsFor(input) : 0) + Math.floor(replyBytes / REPLY_BYTES_PER_REQUEST));
+      const { input, replyBytes, isExpensive } = work.run();
+      const forInput = isExpensive ? MAX_REQUESTS_FOR_INPUT : requestsFor(input);
+      this.#charge(connection, forInput + Math.floor(replyBytes / REPLY_BYTES_PER_REQUEST));
     });
   }
 

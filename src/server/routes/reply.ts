@@ -11,6 +11,8 @@ export interface Reply {
   headers?: Record<string, string>;
   /** What went wrong, for Gemini, whose errors have no body. */
   error?: string;
+  /** It took as long to make as the largest paste, whatever the size of its input. */
+  isExpensive?: true;
   /** Ends the connection, so that the client's next request brings a new hello. */
   ends?: 'always' | 'http1';
 }

@@ -90,7 +90,7 @@ export class Router {
         reply = this.internalError(request, error);
       }
       send(reply);
-      return { input, replyBytes: reply.body.length };
+      return { input, replyBytes: reply.body.length, isExpensive: reply.isExpensive };
     };
     const perform = (): void => this.gate.perform(request.connection, { run, refuse: send });
     if (route?.load) route.load().then(perform, (error) => send(this.internalError(request, error)));
@@ -146,7 +146,7 @@ export class Router {
       if (!(error instanceof HelloError)) throw error;
       const hasNoHello = input && route.isPage && error.code === 'unrecognized_input';
       const explanation = hasNoHello && explanationPage(input, request.markup, settings);
-      if (explanation) return { ...explanation, ends: route.ends };
+      if (explanation) return { ...explanation, isExpensive: true, ends: route.ends };
       return this.failure(request, error.code, error.message, error, input);
     }
     const reply = route.reply(shown, request, this, paste);
