@@ -16,6 +16,8 @@ export default defineConfig({
           include: ['test/**/*.test.ts'],
           exclude: ['test/system/**'],
           isolate: false,
+          // The tests make much short-lived garbage, which a larger young generation collects less often.
+          execArgv: ['--min-semi-space-size=32', '--max-semi-space-size=32'],
           // Each Node that a test starts would load these, which can take longer than the rest of its start.
           env: { NODE_EXTRA_CA_CERTS: '' },
         },

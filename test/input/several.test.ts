@@ -4,10 +4,11 @@ import { decode } from '../../src/index.js';
 import { readHellos } from '../../src/input/read.js';
 import { pcap, tcp } from '../support/captures.js';
 import { ask } from '../support/clients.js';
+import { cli } from '../support/command.js';
 import { TEXT_FORMS } from '../support/forms.js';
 import { build, bytes, captured, chunks, ext, hex, message, records, thrownBy } from '../support/hellos.js';
 import { mirrorWith } from '../support/mirror.js';
-import { cli, scratch } from '../support/processes.js';
+import { scratch } from '../support/processes.js';
 import { read } from '../support/scanning.js';
 
 const [curl, firefox, java] = ['curl', 'firefox', 'java'].map(captured);
