@@ -20,6 +20,7 @@ import { peetAll } from '../src/report/compatible/peet.js';
 import { reportV2 } from '../src/report/report.js';
 import { reportV2Schema } from '../src/report/schema.js';
 import { HeaderFilter } from '../src/server/http/header-filter.js';
+import { Admission } from '../src/server/limits/admission.js';
 import { DEFAULT_LIMITS } from '../src/server/limits/table.js';
 import { parseProxyHeader } from '../src/server/tcp/proxy-header.js';
 import { byteMap } from '../src/view/byte-map.js';
@@ -87,6 +88,8 @@ function sameInPieces(input: Buffer, split: Split, read: (pieces: Buffer[]) => u
   assert.deepEqual(outcomeOf(split(input)), outcomeOf([input]));
 }
 
+const admission = new Admission(DEFAULT_LIMITS);
+
 export const TARGETS = {
   hello: {
     seeds: [...HELLOS, ...HELLOS.slice(0, 3).map((hello) => hello.subarray(5))],
@@ -130,14 +133,19 @@ export const TARGETS = {
     ],
     run: (input: Buffer, split: Split) =>
       sameInPieces(input, split, (pieces) => {
-        const [opening, filter] = [new Http2Opening(256), new HeaderFilter(DEFAULT_LIMITS)];
+        const opening = new Http2Opening(256);
+        const state = admission.open('tcp', () => {});
+        // An open connection would keep its timer.
+        state.closed();
+        const filter = new HeaderFilter(DEFAULT_LIMITS, state);
         for (const piece of pieces) opening.push(piece);
         return [
           akamai(opening.frames, []),
           opening.frames,
           traitsOf({ frames: opening.frames }),
           Buffer.concat(pieces.map((piece) => filter.filter(Buffer.from(piece)))),
-          filter.claim(5),
+          // Each request has its own function to cancel it, which cannot be compared.
+          { ...filter.claim(5), request: undefined },
           traitsOf({ fields: filter.firstFields }),
         ];
       }),
