@@ -7,11 +7,11 @@ import { fetch } from 'wreq-js';
 import { decode, ja3, ja4, parseClientHello } from '../dist/index.js';
 import { TEXT_FORMS } from '../test/support/forms.js';
 import { build, captured, ext, thrownBy } from '../test/support/hellos.js';
-import { expensiveVisits } from './expensive.js';
+import { expensiveVisits, JUNK_BYTES, JUNK_SIZE } from './expensive.js';
 import { junk } from './junk.js';
 import { compare, cpuOf, cpuPerConnection, inTurns, median, printRatio, shareOf, timed } from './measure.js';
 import { scanBench, stockInScan } from './scan.js';
-import { BIN, CERT, KEY, MACHINE, startMirror, startServer, VISIT } from './support.js';
+import { BIN, CERT, KEY, MACHINE, sized, startMirror, startServer, VISIT } from './support.js';
 
 /** The mirror, and then other servers that send as many bytes. */
 async function contenders(visit: typeof VISIT.http1, baselines: string[]) {
@@ -25,9 +25,9 @@ const node = (...args: string[]) => timed(() => execFileSync(process.execPath, a
 
 /** The share of a CPU profile of the mirror that the code in one folder has. */
 async function printShare(part: string, whole: string, mirror, visit, folder: string) {
-  await cpuOf(mirror, visit, 3000);
+  await cpuOf(mirror, visit, sized(3000, 10));
   await mirror.read('startProfile');
-  await cpuOf(mirror, visit, 5000);
+  await cpuOf(mirror, visit, sized(5000, 200));
   const share = shareOf(await mirror.read('stopProfile'), folder);
   mirror.stop();
   console.log(`${part}: ${share} of ${whole}`);
@@ -84,12 +84,12 @@ const PARTS = {
 
   async expensive() {
     const mirror = await startMirror();
-    await cpuOf(mirror, VISIT.http1, 2000);
+    await cpuOf(mirror, VISIT.http1, sized(2000, 10));
     const costs = [];
     for (const [name, visit] of expensiveVisits()) {
       const [costly, ordinary] = await inTurns(
-        [() => cpuOf(mirror, visit, 1), () => cpuOf(mirror, VISIT.http1, 40)],
-        3,
+        [() => cpuOf(mirror, visit, 1), () => cpuOf(mirror, VISIT.http1, sized(40, 1))],
+        sized(3, 1),
       );
       costs.push({ name, ...compare(costly, ordinary) });
     }
@@ -141,9 +141,12 @@ const PARTS = {
       thrownBy(() => decode(input));
       return performance.now() - start;
     };
-    const times = Array.from(junk(), ([name, input]) => ({ name, time: median([0, 1, 2].map(() => timeOf(input))) }));
+    const times = Array.from(junk(JUNK_BYTES), ([name, input]) => ({
+      name,
+      time: median([0, 1, 2].map(() => timeOf(input))),
+    }));
     const [{ name, time }] = times.sort((a, b) => b.time - a.time);
-    console.log(`the slowest of ${times.length} kinds of junk, 1 MiB of ${name}: ${time.toFixed(0)} ms`);
+    console.log(`the slowest of ${times.length} kinds of junk, ${JUNK_SIZE} of ${name}: ${time.toFixed(0)} ms`);
   },
 
   async start() {

@@ -2,7 +2,10 @@
 import { exchange, frame, getBlock, headerBlock, WIDE_OPENING } from '../test/support/clients.js';
 import { build, bytes, ext, hex, message, records, u16, vector } from '../test/support/hellos.js';
 import { junk } from './junk.js';
-import { CLIENT_TLS } from './support.js';
+import { CLIENT_TLS, sized } from './support.js';
+
+export const JUNK_BYTES = sized(2 ** 20, 2 ** 15);
+export const JUNK_SIZE = `${JUNK_BYTES / 1024} KiB`;
 
 const codes = Array.from({ length: 1024 }, (_, index) => 0x0200 + index);
 const names = vector(2, ...codes.map(() => vector(1, Buffer.from('<'))));
@@ -54,5 +57,5 @@ const REQUESTS: [name: string, request: Buffer | string][] = [
 export function* expensiveVisits(): Iterable<[name: string, visit: (port: number) => Promise<unknown>]> {
   const visitOf = (request: Buffer | string) => (port: number) => exchange(port, request, CLIENT_TLS);
   for (const [name, request] of REQUESTS) yield [name, visitOf(request)];
-  for (const [name, input] of junk()) yield [`1 MiB of ${name}`, visitOf(post('/', input))];
+  for (const [name, input] of junk(JUNK_BYTES)) yield [`${JUNK_SIZE} of ${name}`, visitOf(post('/', input))];
 }

@@ -2,13 +2,15 @@
 import { chunks } from '../test/support/hellos.js';
 import { TARGETS } from './fuzz-targets.js';
 import { liveFuzz } from './live-fuzz.js';
-import { seeded, verdict } from './support.js';
+import { seeded, sized, verdict } from './support.js';
 
-const [seconds = 60, seed = 1] = process.argv.slice(2, 4).map(Number);
+const [seconds = sized(60, 1), seed = 1] = process.argv.slice(2, 4).map(Number);
 const known = [...Object.keys(TARGETS), 'live'];
 const chosen = process.argv.length > 4 ? process.argv.slice(4) : known;
 if (!chosen.every((name) => known.includes(name))) throw new Error(`the targets are: ${known.join(', ')}`);
 const SLOW_MS = 1000;
+/** So that a short run on a busy machine still tries something. */
+const MIN_INPUTS = 100;
 const random = seeded(seed);
 const pick = <Item>(items: ArrayLike<Item>) => items[random(items.length)];
 const TELLING = Buffer.from('\0\x01\x03\x16\x7f\x80\xff\n *:\\"x0f{[/', 'latin1');
@@ -44,12 +46,15 @@ const REFUSALS = ['HelloError', 'FrameError'];
 
 for (const [name, { seeds, run }] of Object.entries(TARGETS).filter(([name]) => chosen.includes(name))) {
   const finds = new Set<string>();
-  let [count, slowest] = [0, 0];
-  for (const end = performance.now() + seconds * 1000; performance.now() < end; count++) {
+  let count = 0;
+  let accepted = 0;
+  let slowest = 0;
+  for (const end = performance.now() + seconds * 1000; count < MIN_INPUTS || performance.now() < end; count++) {
     const input = mutated(pick(seeds));
     const start = performance.now();
     try {
       run(input, split);
+      accepted++;
     } catch (error) {
       const cause = String(error).slice(0, 80);
       if (!REFUSALS.includes(error.name) && !finds.has(cause) && finds.add(cause))
@@ -59,9 +64,10 @@ for (const [name, { seeds, run }] of Object.entries(TARGETS).filter(([name]) => 
     if (took > SLOW_MS) console.error(`input ${count} of ${input.length} bytes took ${took.toFixed(0)} ms`);
     slowest = Math.max(slowest, took);
   }
+  // If every input is refused, the seeds are out of date, and most of the parser is not reached.
   verdict(
-    finds.size === 0 && slowest <= SLOW_MS,
-    `${name}: ${count} inputs, ${finds.size} finds, slowest ${slowest.toFixed(0)} ms`,
+    accepted > 0 && finds.size === 0 && slowest <= SLOW_MS,
+    `${name}: ${count} inputs, ${accepted} accepted, ${finds.size} finds, slowest ${slowest.toFixed(0)} ms`,
   );
 }
 

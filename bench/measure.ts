@@ -1,9 +1,9 @@
-import { inParallel } from './support.js';
+import { inParallel, sized } from './support.js';
 
-const ROUNDS = Number(process.env.ROUNDS ?? 11);
-const WARM_UP_CONNECTIONS = 3000;
+const ROUNDS = Number(process.env.ROUNDS ?? sized(11, 1));
+const WARM_UP_CONNECTIONS = sized(3000, 10);
 /** Enough for each round to have its share of full garbage collections. */
-const CONNECTIONS_PER_ROUND = 1000;
+const CONNECTIONS_PER_ROUND = sized(1000, 30);
 const LANES = 8;
 
 export const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];

@@ -5,9 +5,11 @@ import { join } from 'node:path';
 import { pcap, tcp } from '../test/support/captures.js';
 import { bytes, CAPTURED, captured, chunks } from '../test/support/hellos.js';
 import { inTurns, printRatio, shareOf } from './measure.js';
-import { BIN, folder } from './support.js';
+import { BIN, folder, sized } from './support.js';
 
-const CONNECTIONS = 10_000;
+const CONNECTIONS = sized(10_000, 100);
+/** The connections that are written to a capture at once. */
+const BATCH = CONNECTIONS / 20;
 const SEGMENT_BYTES = 1448;
 const HELLOS = CAPTURED.map(captured);
 const noise = createCipheriv('aes-128-ctr', Buffer.alloc(16), Buffer.alloc(16));
@@ -48,8 +50,8 @@ function midConnection(index: number) {
 function writeCapture(count: number, packetsOf: (index: number) => Buffer[]) {
   const path = join(folder, 'capture.pcap');
   writeFileSync(path, pcap([]));
-  for (let from = 0; from < count; from += 500) {
-    appendFileSync(path, pcap(Array.from({ length: 500 }, (_, at) => packetsOf(from + at)).flat()).subarray(24));
+  for (let from = 0; from < count; from += BATCH) {
+    appendFileSync(path, pcap(Array.from({ length: BATCH }, (_, at) => packetsOf(from + at)).flat()).subarray(24));
   }
   return { path, size: `${(statSync(path).size / 1e6).toFixed(0)} MB` };
 }
@@ -59,6 +61,7 @@ const OUTPUT = { maxBuffer: 2 ** 28, encoding: 'utf8', stdio: 'pipe' } as const;
 function peakMegabytes(path: string) {
   const probe = "data:text/javascript,process.on('exit', () => console.error(process.resourceUsage().maxRSS))";
   const { stderr } = spawnSync(process.execPath, ['--import', probe, BIN, 'scan', '--format', 'csv', path], OUTPUT);
+  if (!/ \d[\d,]* packets, /.test(stderr)) throw new Error(`the scan did not finish: ${stderr}`);
   return (Number(/(\d+)\n$/.exec(stderr)[1]) * 1024) / 1e6;
 }
 
@@ -87,7 +90,7 @@ export async function scanBench() {
     const tshark = counted('tshark', [...TSHARK_FLAGS, '-r', path]);
     printRatio(
       `tshark, scan of ${name}, ${size}`,
-      ...(await inTurns([tshark, counted(process.execPath, [BIN, 'scan', '--format', 'csv', path])], 7)),
+      ...(await inTurns([tshark, counted(process.execPath, [BIN, 'scan', '--format', 'csv', path])], sized(7, 1))),
     );
     console.log(`scan of ${name}: peak ${peakMegabytes(path).toFixed(0)} MB`);
   }
@@ -101,7 +104,7 @@ export async function scanBench() {
     ['as many unfinished ones', unfinished],
     ['as many that start mid-connection', midConnection],
     [
-      'a million SYNs',
+      'a hundred times as many SYNs',
       (index: number) => Array.from({ length: 10 }, (_, at) => connection(10 * index + at, Buffer.alloc(0))[0]),
     ],
   ] as const) {

@@ -1,20 +1,22 @@
 // The method and the figures are in docs/dev/performance.md. Usage: npm run soak [CONNECTIONS]
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { DEFAULT_LIMITS } from '../src/server/limits/table.js';
 import { ask, secure } from '../test/support/clients.js';
 import { floodEveryStage } from './floods.js';
 import { greedyAmongSlowVisitors } from './greedy.js';
 import { askAndNeverRead, misbehave, misbehaving, sendJunkDatagram, vanishFromQuic } from './misbehaving.js';
-import { CLIENT_TLS, inParallel, MACHINE, seeded, startMirror, VISIT, verdict } from './support.js';
+import { CLIENT_TLS, inParallel, MACHINE, seeded, sized, startMirror, VISIT, verdict } from './support.js';
 
-const CONNECTIONS = Number(process.argv[2] ?? 50_000);
+const CONNECTIONS = Number(process.argv[2] ?? sized(50_000, 1000));
 /** The heap is measured after each stage. The first one fills the caches and warms the compiler up. */
-const STAGES = 5;
-const IDLE = 1000;
+const STAGES = sized(5, 2);
+const IDLE = sized(1000, 500);
 const LANES = 16;
 const MAX_MINUTES = 10 + Math.ceil(CONNECTIONS / 10_000);
-/** Past the mirror's longest deadline. */
-const PATIENCE_MS = 35_000;
+/** The mirror's longest deadline. A short round lowers it to that of a handshake or a request. */
+const IDLE_SECONDS = sized(DEFAULT_LIMITS.idleTimeout, DEFAULT_LIMITS.requestTimeout);
+const PATIENCE_MS = (IDLE_SECONDS + 5) * 1000;
 const MB = 1e6;
 const MIB = 2 ** 20;
 /** An open TLS connection, with OpenSSL's and Node's buffers, beside what the budgets count. */
@@ -30,14 +32,14 @@ setTimeout(() => {
 }, MAX_MINUTES * 60_000).unref();
 
 const random = seeded(1);
-const { port, read, errors, stop } = await startMirror('--http3');
+const { port, read, errors, stop } = await startMirror('--http3', `--idle-timeout=${IDLE_SECONDS}`);
 const { session } = await ask(port, '/healthz');
 
 const atRest = await read('peakRssBytes');
 const idle = new Set<Socket>();
 let isHolding = true;
 
-/** The mirror closes an idle connection after 30 s, and another takes its place. */
+/** The mirror closes an idle connection at its deadline, and another takes its place. */
 async function holdIdle() {
   const socket = await secure(port, CLIENT_TLS);
   if (!isHolding) return socket.destroy();

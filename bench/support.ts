@@ -24,7 +24,11 @@ export const CLIENT_TLS = { secureContext: createSecureContext({ ecdhCurve: 'X25
 
 export const BIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 
-export const MACHINE = `Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`;
+/** With SHORT_ROUND=1, every part runs briefly on small inputs. That shows that it still works, and measures nothing. */
+export const sized = <Size>(full: Size, short: Size) => (process.env.SHORT_ROUND === '1' ? short : full);
+
+const CAVEAT = sized('', '; a short round, so the figures mean nothing');
+export const MACHINE = `Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}${CAVEAT}`;
 
 /** A server in a process of its own, which ends with this one. */
 export async function startServer(script: string, args: string[]) {

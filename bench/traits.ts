@@ -9,10 +9,10 @@ import { runCommand } from '../src/harness/child.js';
 import { openWatchedServer } from '../src/harness/watched-server.js';
 import { type Observation, wireTraitsOf } from '../src/observation/observation.js';
 import { orderVaries, runTraitsOf } from '../src/observation/wire/runs.js';
-import { folder, MACHINE, verdict } from './support.js';
+import { folder, MACHINE, sized, verdict } from './support.js';
 import { CLIENTS, type Client, type Start } from './traits-clients.js';
 
-const [starts = '50', ...names] = process.argv.slice(2);
+const [starts = sized(50, 1), ...names] = process.argv.slice(2);
 const PATHS = ['/', `/?long=${'x'.repeat(200)}`];
 
 async function whileBusy<Result>(isBusy: boolean, action: () => Promise<Result>) {
@@ -66,7 +66,7 @@ for (const [name, client] of Object.entries(CLIENTS)) {
   );
   const count = (test: (observation: Observation) => unknown) => seen.filter(test).length;
   verdict(
-    unstable.size === 0 && seen.length > 0,
+    unstable.size === 0 && seen.length > 1,
     `${name}: ${seen.length} connections in ${starts} starts, ${count(({ connection }) => connection?.resumed)} resumed, ` +
       `${count(({ connection }) => connection?.peer.startsWith('['))} over IPv6; ` +
       `${Object.keys(Object.assign({}, ...traits)).length} traits, ${unstable.size} differences`,
