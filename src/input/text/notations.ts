@@ -112,6 +112,8 @@ const CAST = String.raw`\((?:byte|char|uint8_t)\) ?`;
 const NUMBER = String.raw`(?:${CAST})?(?:0x[\da-f]{1,2}|-?[\da-f]{1,3})(?:_?u8)?\b`;
 const COMMENT = String.raw`\/\*[^]{0,200}?\*\/`;
 
+const CLOSES_LIST = /(?:[\]}]|>>);?[ \t]{0,120}$/my;
+const START_OF_NUMBER = /[ ,]{1,120}(?:-|0x)$/my;
 const OPENS_LIST = /[[{(<]["']?\s*$/;
 
 /**
@@ -121,7 +123,7 @@ const OPENS_LIST = /[[{(<]["']?\s*$/;
  *     348 bytes
  */
 function isAfterList(input: SourceText, row: Row, previous: Row): boolean {
-  return /^(?:[\]}]|>>);?\s*$/.test(input.rest(endOf(previous))) && !OPENS_LIST.test(prefixOf(input, row.at));
+  return input.match(CLOSES_LIST, endOf(previous)) !== null && !OPENS_LIST.test(prefixOf(input, row.at));
 }
 
 /**
@@ -131,7 +133,7 @@ function isAfterList(input: SourceText, row: Row, previous: Row): boolean {
  *     108, 1, 0}
  */
 function endsInsideNumber(input: SourceText, row: Row): boolean {
-  return /^[ ,]+(?:-|0x)$/.test(input.rest(endOf(row)));
+  return input.match(START_OF_NUMBER, endOf(row)) !== null;
 }
 
 /**
