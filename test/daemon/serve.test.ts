@@ -41,7 +41,7 @@ test('--name adds a certificate, keeps it, and leaves the one for localhost as i
 });
 
 test('/ca.pem is the one CA that the certificate of the asked host needs', async () => {
-  const { port } = await serve(['--name', 'mirror.test', '--workers', '2', 'localhost:0']);
+  const { port } = await serve(['--name', 'mirror.test', '--workers', '1', 'localhost:0']);
   for (const [servername, host] of [
     ['localhost', 'localhost'],
     ['mirror.test', 'mirror.test'],

@@ -67,7 +67,8 @@ describe.each(Object.entries({ ...TEXT_FORMS, ...RECORD_FORMS }))('%s', (_name, 
         return error instanceof HelloError;
       }
     };
-    fc.assert(fc.property(mutationOf(Buffer.from(write(curl))), isHandled), { ...SEEDED, numRuns: 40 });
+    // The fuzzer's target for pasted input does much more of this.
+    fc.assert(fc.property(mutationOf(Buffer.from(write(curl))), isHandled), { ...SEEDED, numRuns: 15 });
   });
 });
 
