@@ -17,7 +17,7 @@ async function listening(args: string[], { cwd = undefined, launch = startCli } 
   const program = launch([...args, '--listen', '127.0.0.1:0'], { cwd });
   await eventually(() => program.output.stderr).toMatch(/ca\.pem\n/);
   const [, port, caPath] = /127\.0\.0\.1:(\d+).* is in (.*?)\n/s.exec(program.output.stderr);
-  return { ...program, port: Number(port), ca: readFileSync(caPath) };
+  return { ...program, port: Number(port), caPath };
 }
 
 describe('--listen', () => {
@@ -41,7 +41,8 @@ describe('--listen', () => {
   });
 
   test('takes no probe for a run, and its certificate covers its address', async () => {
-    const { port, ca, ended } = await listening(['capture', '--format', 'v1'], { launch: startExecutable });
+    const { port, caPath, ended } = await listening(['capture', '--format', 'v1'], { launch: startExecutable });
+    const ca = readFileSync(caPath);
     await send(port, '');
     await send(port, 'GET / HTTP/1.0\r\n\r\n');
     const reply = await ask(port, '/json/v1', { tls: { ca, host: '127.0.0.1', servername: '' } });
