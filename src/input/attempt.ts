@@ -3,7 +3,7 @@ import { asBuffer } from '../clienthello/bytes.js';
 import { HelloError } from '../clienthello/errors.js';
 import type { ClientHello } from '../clienthello/hello.js';
 import { type HelloLimits, parseWithin } from '../clienthello/parse.js';
-import { isRecordAt, SESSION_ID_OFFSET } from '../clienthello/records.js';
+import { HANDSHAKE_HEADER_BYTES, isRecordAt, SESSION_ID_OFFSET } from '../clienthello/records.js';
 import type { Candidate, Reading } from './candidate.js';
 import type { FoundHello } from './capture/finder.js';
 import { identityOf } from './hello-list.js';
@@ -39,6 +39,12 @@ export interface Attempt {
 export interface Start {
   at: number;
   attempts: Attempt[];
+}
+
+/** What all attempts of one reading share. */
+interface Parsing extends Pick<Attempt, 'reading' | 'isCutOff'> {
+  limits: HelloLimits;
+  budget: WorkBudget;
 }
 
 export function helloIn({ result }: Attempt): ClientHello | undefined {
@@ -91,33 +97,36 @@ function parse(candidate: Candidate, isGuess: boolean, limits: HelloLimits): Fou
   return checkOmittedZeros(hello, candidate.omitted) ?? { hello, quic, syn };
 }
 
+function attemptOf(candidate: Candidate, { reading, limits, budget, isCutOff }: Parsing): Attempt {
+  const result = parse(candidate, reading.isGuess, limits);
+  const isFailure = result instanceof HelloError;
+  const { length } = isFailure ? candidate.bytes : result.hello.raw;
+  const identity = identityOf(candidate.bytes);
+  const hasVersion = identity.charCodeAt(HANDSHAKE_HEADER_BYTES) === 3;
+  const isMention = isFailure && (identity.length < MIN_IDENTITY_BYTES || !hasVersion);
+  const leftoverBytes = isFailure ? 0 : leftoverOf(candidate, length);
+  budget.spendOnParsing('kibibyte', Math.ceil(Math.min(length, limits.maxHelloBytes) / 1024));
+  return { reading, candidate, result, length, identity, isMention, leftoverBytes, isCutOff };
+}
+
+/** The hellos that follow one of `length` bytes in the same candidate, as in two lines of hex. */
+function attemptsAfter(first: Candidate, length: number, parsing: Parsing): Attempt[] {
+  const attempts = (first.inLaterPackets ?? []).map((candidate) => attemptOf(candidate, parsing));
+  let next = candidateAfter(first, length);
+  while (next && parsing.budget.canParse) {
+    const attempt = attemptOf(next, parsing);
+    attempts.push(attempt);
+    next = candidateAfter(next, helloIn(attempt) ? attempt.length : SESSION_ID_OFFSET);
+  }
+  return attempts;
+}
+
+/**
+ * Parses the candidates, and groups those at one place in the text into one start. A hello that follows another in the
+ * same candidate gets a start of its own.
+ */
 export function startsIn(reading: Reading, candidates: Candidate[], limits: HelloLimits, budget: WorkBudget): Start[] {
-  const isCutOff = budget.isSpent;
-
-  function attemptOf(candidate: Candidate): Attempt {
-    const result = parse(candidate, reading.isGuess, limits);
-    const isFailure = result instanceof HelloError;
-    const { length } = isFailure ? candidate.bytes : result.hello.raw;
-    const identity = identityOf(candidate.bytes);
-    const hasVersion = identity.charCodeAt(4) === 3;
-    const isMention = isFailure && (identity.length < MIN_IDENTITY_BYTES || !hasVersion);
-    const leftoverBytes = isFailure ? 0 : leftoverOf(candidate, length);
-    budget.spendOnParsing('kibibyte', Math.ceil(Math.min(length, limits.maxHelloBytes) / 1024));
-    return { reading, candidate, result, length, identity, isMention, leftoverBytes, isCutOff };
-  }
-
-  /** The hellos that follow one of `length` bytes in the same candidate, as in two lines of hex. */
-  function attemptsAfter(first: Candidate, length: number): Attempt[] {
-    const attempts = (first.inLaterPackets ?? []).map(attemptOf);
-    let next = candidateAfter(first, length);
-    while (next && budget.canParse) {
-      const attempt = attemptOf(next);
-      attempts.push(attempt);
-      next = candidateAfter(next, helloIn(attempt) ? attempt.length : SESSION_ID_OFFSET);
-    }
-    return attempts;
-  }
-
+  const parsing = { reading, limits, budget, isCutOff: budget.isSpent };
   const places: (Start & { following: Attempt[] })[] = [];
   for (const candidate of [...helloCandidates(candidates, budget)].sort((a, b) => a.at - b.at)) {
     let place = places.at(-1);
@@ -126,11 +135,11 @@ export function startsIn(reading: Reading, candidates: Candidate[], limits: Hell
       places.push(place);
     }
     const known = place.attempts.find((attempt) => startsWithHelloOf(candidate, attempt));
-    const attempt = known ?? attemptOf(candidate);
+    const attempt = known ?? attemptOf(candidate, parsing);
     const error = errorIn(attempt);
     const isWrongJoin = candidate.isAssembled && error && error.code !== 'truncated';
     if (!known && !isWrongJoin) place.attempts.push(attempt);
-    if (!error && place.following.length === 0) place.following = attemptsAfter(candidate, attempt.length);
+    if (!error && place.following.length === 0) place.following = attemptsAfter(candidate, attempt.length, parsing);
     if (!budget.canParse) break;
   }
   return places.flatMap((place) => [

@@ -1,5 +1,11 @@
 // Collects the attempts of all readings, and files each under the hello that it is an attempt at. Two hellos in one paste
 // often come from two tools, under different layers of quoting, and undoing the layer of one can destroy the other.
+//
+// Three questions here sound alike:
+// - `isSameStart`: did two readings find the same place in the input? It is lenient, since one of them may be garbled.
+// - `isCopyOf`: may a whole hello at another place stand in for a damaged one? It is exact, since a wrong yes gives the
+//   user the fingerprint of another hello.
+// - `hasUnreadStart`: is a reading worth parsing at all? It looks only at the text.
 import type { HelloLimits } from '../clienthello/parse.js';
 import { HANDSHAKE_HEADER_BYTES } from '../clienthello/records.js';
 import { type Attempt, helloIn, SAME_PLACE_CHARACTERS, type Start, startsIn } from './attempt.js';

@@ -9,7 +9,10 @@ const MIN_SHARE_OF_LONGEST = 0.6;
 /** Whether to prefer an attempt. `first` and `longest` are among those that the earlier rules have left. */
 type Preference = (attempt: Attempt, first: Attempt, longest: Attempt) => boolean;
 
-/** In order of importance. Each keeps the attempts that it prefers, or all if it prefers none. */
+/**
+ * In order of importance. Each keeps the attempts that it prefers, or all if it prefers none. The last always leaves
+ * one, so a new one goes before it.
+ */
 const PREFERENCES: Preference[] = [
   // A hello. The dump in `{"log":"0000: 16 03 …\n0010: …"}` is cut short until its `\n` is undone.
   (attempt) => helloIn(attempt) !== undefined,

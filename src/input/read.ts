@@ -13,8 +13,8 @@
 //    preferences picks the best attempt at each hello (`rank.ts`).
 //
 // The result is the hellos in the order of the input, each once. If the first hello is damaged, its error is thrown,
-// unless the next whole hello is a copy of it. Later damaged ones are counted in a warning. If nothing starts like a hello,
-// `diagnose.ts` says what the input is.
+// unless the next whole hello is its copy: one with the same header, version and random. Later damaged ones are counted in
+// a warning. If nothing starts like a hello, `diagnose.ts` says what the input is.
 //
 // Readings are tried until every start of a hello is accounted for, or the budget in `work-budget.ts` is spent. A text of
 // over 64 KiB is read in pieces, and only around what looks like such a start (`text/search-windows.ts`). The readings of

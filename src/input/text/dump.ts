@@ -212,6 +212,10 @@ interface JoinedRows {
   ending: 'alone' | 'gap' | 'end';
 }
 
+/**
+ * A row may show more than its bytes, if its text column looks like hex. So a row's bytes wait in `shown` until the next
+ * offset says how many of them count. The first two offsets give the radix and the width of all rows.
+ */
 function joinRows(input: SourceText, first: DumpRow, layout: DumpLayout): JoinedRows {
   const rows = [first];
   const parts: Buffer[] = [];

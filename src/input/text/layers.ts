@@ -1,5 +1,7 @@
 // What may have been wrapped around a paste: a web page, Markdown, JSON, a URL, a narrow terminal. Each layer has a
 // function that undoes it. `readings.ts` searches the result like any other text, so a layer needs to know no notation.
+// To add one, put it in `LAYERS`. If it hides the `16 03` of a record, also extend `RECORD_START` in `search-windows.ts`,
+// or it is not found in a long text.
 import { continuesString, withoutEscapes } from './escapes.js';
 
 export interface Layer {

@@ -129,7 +129,13 @@ function fullRowWithin(input: SourceText, lineStart: number, style: RowStyle, fi
   return undefined;
 }
 
-/** Collects the rows from `first` on that have the same prefix. Only blank lines and comments may come between them. */
+/**
+ * Collects the rows from `first` on. Only blank lines and comments may come between them. A row is found in one of
+ * three ways:
+ * 1. The second row may start after any field of the first one's prefix (`secondRow`). It sets the prefix for the rest.
+ * 2. A later row starts after a prefix of that shape.
+ * 3. If the prefix has changed, a row of full length anywhere in the line sets a new one (`fullRowWithin`).
+ */
 export function followRows(input: SourceText, first: Row, style: RowStyle): Block {
   const rows = [first];
   let previous = first;

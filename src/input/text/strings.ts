@@ -164,8 +164,10 @@ function candidatesOf(input: SourceText, { at, literals, source }: EscapedString
     const parts = bodies.map((body) => withoutEscapes(body, dialect));
     if (!parts.every((part) => part !== undefined)) continue;
     const bytes = Buffer.concat(parts.map((part) => part.bytes));
-    // Without a closing quote, words may follow the data. It certainly reaches only to the last escape.
+    // A hello may end with the first literal, if the next is another message. Without a closing quote, words may follow
+    // the data, which certainly reaches only to the last escape.
     const end = (last.isClosed ? parts[0]?.bytes.length : parts[0]?.escapedLength) ?? 0;
+    // In a damaged or continued string no place inside is trusted, so the hello must take up all of it.
     const ends = fault || whole.includes('\\\n') ? [] : [end];
     // With several dialects, only a hello that ends with the string shows which one is right.
     const unbrokenBytes = isCertain ? ends[0] : 0;
