@@ -6,7 +6,7 @@ import { ask, secure } from '../test/support/clients.js';
 import { floodEveryStage } from './floods.js';
 import { greedyAmongSlowVisitors } from './greedy.js';
 import { askAndNeverRead, misbehave, misbehaving, sendJunkDatagram, vanishFromQuic } from './misbehaving.js';
-import { CLIENT_TLS, inParallel, MACHINE, seeded, sized, startMirror, VISIT, verdict } from './support.js';
+import { CLIENT_TLS, IS_SHORT, inParallel, MACHINE, seeded, sized, startMirror, VISIT, verdict } from './support.js';
 
 const CONNECTIONS = Number(process.argv[2] ?? sized(50_000, 1000));
 /** The heap is measured after each stage. The first one fills the caches and warms the compiler up. */
@@ -17,6 +17,7 @@ const MAX_MINUTES = 10 + Math.ceil(CONNECTIONS / 10_000);
 /** The mirror's longest deadline. A short round lowers it to that of a handshake or a request. */
 const IDLE_SECONDS = sized(DEFAULT_LIMITS.idleTimeout, DEFAULT_LIMITS.requestTimeout);
 const PATIENCE_MS = (IDLE_SECONDS + 5) * 1000;
+const HEALTH = 'GET /healthz HTTP/1.1\r\n\r\n';
 const MB = 1e6;
 const MIB = 2 ** 20;
 /** An open TLS connection, with OpenSSL's and Node's buffers, beside what the budgets count. */
@@ -44,11 +45,19 @@ async function holdIdle() {
   const socket = await secure(port, CLIENT_TLS);
   if (!isHolding) return socket.destroy();
   idle.add(socket);
-  socket.resume().write('GET /healthz HTTP/1.1\r\n\r\n');
+  socket.resume().write(HEALTH);
   socket.on('close', () => idle.delete(socket) && isHolding && holdIdle());
 }
 
-let [answered, unanswered] = [0, 0];
+function keepIdleOpen() {
+  for (const socket of idle) socket.write(HEALTH);
+}
+
+// With the shorter deadline, a measurement would often come while many of them are being replaced.
+if (IS_SHORT) setInterval(keepIdleOpen, (IDLE_SECONDS * 1000) / 2).unref();
+
+let answered = 0;
+let unanswered = 0;
 
 async function behave(index: number) {
   const servername = `client-${index}.example`;

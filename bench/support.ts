@@ -25,7 +25,8 @@ export const CLIENT_TLS = { secureContext: createSecureContext({ ecdhCurve: 'X25
 export const BIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 
 /** With SHORT_ROUND=1, every part runs briefly on small inputs. That shows that it still works, and measures nothing. */
-export const sized = <Size>(full: Size, short: Size) => (process.env.SHORT_ROUND === '1' ? short : full);
+export const IS_SHORT = process.env.SHORT_ROUND === '1';
+export const sized = <Size>(full: Size, short: Size) => (IS_SHORT ? short : full);
 
 const CAVEAT = sized('', '; a short round, so the figures mean nothing');
 export const MACHINE = `Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}${CAVEAT}`;
