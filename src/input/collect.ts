@@ -55,9 +55,9 @@ function isSameStart(a: Start, b: Start): boolean {
   );
 }
 
-/** Joining lines in error makes starts that the input does not have. */
+/** Joining lines or undoing a layer in error makes starts that the input does not have. */
 function isFailedGuess(attempt: Attempt): boolean {
-  return attempt.reading.isGuess && !helloIn(attempt);
+  return attempt.isMention || (attempt.reading.isGuess && !helloIn(attempt));
 }
 
 /** Adds each place of a reading to the start that earlier readings have for the same hello, or makes it a new start. */
@@ -87,6 +87,11 @@ function isExactHello(attempt: Attempt): boolean {
 /** Whether a hello is the one that begins at `start`, which may be damaged. */
 export function isCopyOf({ attempts }: Start, whole: Attempt): boolean {
   return attempts.some(({ identity }) => identity.length >= MIN_COPIED_BYTES && whole.identity.startsWith(identity));
+}
+
+/** strace shows a hello twice: cut short in a string, and whole in a dump. The first is then no other hello. */
+export function hasWholeCopy(start: Start, starts: Start[]): boolean {
+  return starts.some(({ attempts }) => attempts.some((attempt) => helloIn(attempt) && isCopyOf(start, attempt)));
 }
 
 /** For each start with more than a header: whether it has a whole hello so far, or the first whole one is its copy. */

@@ -40,7 +40,7 @@ import { isCapture } from './capture/file.js';
 import { type FoundHello, withRemark } from './capture/finder.js';
 import { compressionOf, decompress, otherFormatError } from './capture/formats.js';
 import { hellosInCapture } from './capture/scanner.js';
-import { collect, isCopyOf } from './collect.js';
+import { collect, hasWholeCopy, isCopyOf } from './collect.js';
 import { diagnose } from './diagnose.js';
 import { HelloList } from './hello-list.js';
 import { bestOf } from './rank.js';
@@ -114,7 +114,7 @@ export function readHellos(input: string | Uint8Array, limits: InputLimits = DEF
       if (!best) continue;
       if (!first || (first.best.isMention && !best.isMention)) first = { start, best };
       if (best.result instanceof HelloError) {
-        if (!best.isMention) list.addDamaged(best.identity);
+        if (!best.isMention && !hasWholeCopy(start, starts)) list.addDamaged(best.identity);
         continue;
       }
       const error = list.count === 0 && errorIn(first.best);

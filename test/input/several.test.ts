@@ -1,11 +1,12 @@
 // Inputs with more than one hello, and logs that changed or left out some of a hello's bytes.
+import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { decode } from '../../src/index.js';
 import { readHellos } from '../../src/input/read.js';
 import { pcap, tcp } from '../support/captures.js';
 import { ask } from '../support/clients.js';
 import { cli } from '../support/command.js';
-import { TEXT_FORMS } from '../support/forms.js';
+import { straced, TEXT_FORMS } from '../support/forms.js';
 import { build, bytes, captured, chunks, ext, hex, message, records, thrownBy } from '../support/hellos.js';
 import { mirrorWith } from '../support/mirror.js';
 import { scratch } from '../support/processes.js';
@@ -63,6 +64,26 @@ describe('several hellos', () => {
   test('a message and its record are one hello', () => {
     const log = event(curl.subarray(5)) + event(curl);
     expect([rawsIn(log), warningsOf(log)]).toEqual([[hex(curl)], '']);
+  });
+
+  test("the cut string before strace's dump is no other hello, whatever follows", () => {
+    const call = (data) => {
+      const rows = chunks(data, 16).map((row, index) => {
+        const cells = hex(row).replace(/../g, '$& ').padEnd(48);
+        const text = row.toString('latin1').replace(/[^ -~]/g, '.');
+        return ` | ${(index * 16).toString(16).padStart(5, '0')}  ${cells.slice(0, 24)} ${cells.slice(24)} ${text.padEnd(16)} |`;
+      });
+      return [straced('sendto(5', data, 32), ...rows].join('\n');
+    };
+    for (let seed = 0; seed < 60; seed++) {
+      const noise = (label, outputLength) =>
+        createHash('shake128', { outputLength }).update(`${label}${seed}`).digest();
+      const hello = Buffer.concat([curl.subarray(0, 11), noise('random', 32), curl.subarray(43)]);
+      const later = ['140303000101 1703030035', '1703030051'].map((start) =>
+        Buffer.concat([bytes(start), noise(start, 60)]),
+      );
+      expect(warningsOf([hello, ...later].map(call).join('\n'))).toBe('');
+    }
   });
 
   test('a later hello that is cut is counted', () => {
