@@ -52,10 +52,12 @@ const JEST = ['--experimental-vm-modules', join(ROOT, 'node_modules/jest/bin/jes
 test.each([
   ['vitest', 'vitest', [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run']],
   ['Jest', '@jest/globals', JEST],
-])('the %s recipe passes for one client, and fails for another', { timeout: 60_000 }, async (_name, module, args) => {
+])('the %s recipe passes for one client, and fails for another', async (_name, module, args) => {
   const project = userProject({
     'client.test.mjs': recipes('js')[0].replace("'vitest'", `'${module}'`),
-    'package.json': '{}',
+    // The built package needs no transform, which would take most of the time.
+    'package.json': '{"jest":{"transform":{}}}',
+    'vitest.config.mjs': 'export default { test: { server: { deps: { external: [/dist/] } } } }',
   });
   const runner = [process.execPath, ...args];
   await stdoutOf(runner, project);
@@ -67,7 +69,7 @@ test.each([
   });
 });
 
-test("the manual's examples compile under strict TypeScript", { timeout: 60_000 }, async () => {
+test("the manual's examples compile under strict TypeScript", async () => {
   const examples = PAGES.flatMap((page) => recipes('(?:js|ts)', page));
   expect(examples.join()).toMatch(/packet\..*helloOf\(/s);
   const files = Object.fromEntries(examples.map((code, index) => [`example-${index}.mts`, code]));

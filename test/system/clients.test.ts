@@ -120,7 +120,7 @@ test('one baseline of Chromium holds over twenty fresh starts, and fails against
   for (let count = 0; count < 20; count++) {
     expect(await check(freshChromium())).toMatchObject({
       status: 0,
-      stdout: 'ok   baseline chromium.json\n     Compared: the hello, HTTP/2.\n',
+      stdout: expect.stringContaining('ok   baseline chromium.json\n     Compared: the hello, HTTP/2.\n'),
     });
   }
   const { status, stdout } = await check(

@@ -90,7 +90,9 @@ test('record and check run a program, or a .cmd file', async () => {
     ['my client.cmd', '{url}', '{ca}'],
   ];
   const check = ['check', '--baseline', 'my baseline.json', '--'];
-  expect(await cli(['record', 'my baseline.json', '--', ...program])).toMatchObject(saying(0, 'stdout', 'headers'));
+  expect(await cli(['record', 'my baseline.json', '--', ...program])).toMatchObject(
+    saying(0, 'stdout', 'header names'),
+  );
   expect(await cli([...check, ...script])).toMatchObject(saying(0, 'stdout', 'ok '));
   const changed = await cli([...check, ...program], { CIPHERS: 'TLS_AES_128_GCM_SHA256' });
   expect(changed).toMatchObject(saying(1, 'stdout', 'cipher_suites: - '));
