@@ -26,26 +26,25 @@ export interface Fault {
   refusedBy: FaultRule['refusedBy'];
 }
 
-/** Three findings ask about the same hello, one after the other. */
-const known = new WeakMap<ClientHello, Fault[]>();
+const RULES = (Object.keys(FAULT_RULES) as FaultId[]).flatMap((id) => FAULT_RULES[id].map((rule) => ({ id, rule })));
 
-export const RULE_COUNT = Object.values(FAULT_RULES).flat().length;
+export const RULE_COUNT = RULES.length;
+
+/** Three findings ask about the same hello, one after the other. A WeakMap would slow the garbage collector down. */
+let last: { hello: ClientHello; faults: Fault[] } | undefined;
 
 export function faultsOf(hello: ClientHello): Fault[] {
-  let faults = known.get(hello);
-  if (faults) return faults;
-  faults = [];
+  if (last?.hello === hello) return last.faults;
+  const faults: Fault[] = [];
   const isWholeTls13 = offersTls13(hello) && !hello.extensions.some(({ code }) => code === OUTER_EXTENSIONS);
-  for (const id of Object.keys(FAULT_RULES) as FaultId[]) {
-    for (const rule of FAULT_RULES[id]) {
-      const problem = (isWholeTls13 || !rule.isForTls13) && rule.test(hello);
-      if (!problem) continue;
-      const place = typeof rule.place === 'function' ? rule.place(hello) : rule.place;
-      const refusedBy = isWholeTls13 || !TLS13_EXTENSIONS.includes(place) ? rule.refusedBy : [];
-      faults.push({ id, rule, sentence: `${problem} (${rule.spec}).`, place, refusedBy });
-    }
+  for (const { id, rule } of RULES) {
+    const problem = (isWholeTls13 || !rule.isForTls13) && rule.test(hello);
+    if (!problem) continue;
+    const place = typeof rule.place === 'function' ? rule.place(hello) : rule.place;
+    const refusedBy = isWholeTls13 || !TLS13_EXTENSIONS.includes(place) ? rule.refusedBy : [];
+    faults.push({ id, rule, sentence: `${problem} (${rule.spec}).`, place, refusedBy });
   }
-  known.set(hello, faults);
+  last = { hello, faults };
   return faults;
 }
 
