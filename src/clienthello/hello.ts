@@ -53,6 +53,8 @@ export const listOf = {
   signatureSchemes: (hello: ClientHello): number[] =>
     extensionData(hello, EXT.signatureAlgorithms)?.supported_signature_algorithms ?? [],
   versions: (hello: ClientHello): number[] => extensionData(hello, EXT.supportedVersions)?.supported_tls_versions ?? [],
+  keyShares: (hello: ClientHello): { group: number; data: Uint8Array }[] =>
+    extensionData(hello, EXT.keyShare)?.key_shares ?? [],
   pskModes: (hello: ClientHello): number[] => extensionData(hello, EXT.pskModes)?.psk_modes ?? [],
   certificateCompression: (hello: ClientHello): number[] =>
     extensionData(hello, EXT.compressCertificate)?.compression_algorithms ?? [],

@@ -11,7 +11,7 @@ import { type Field, Reader, type Span } from './reader.js';
 import { type Framed, MAX_HELLO_BYTES, RECORD_HEADER_BYTES, SESSION_ID_OFFSET, unframe } from './records.js';
 
 const MAX_FRAGMENT_BYTES = 2 ** 14;
-const MAX_SESSION_ID_BYTES = 32;
+export const MAX_SESSION_ID_BYTES = 32;
 
 type HeaderLayout = [name: string, length: number][];
 

@@ -1,7 +1,9 @@
 // Finds where a hello starts in each candidate, and which other candidates have the rest of it.
+
 import { asBuffer, uintAt } from '../clienthello/bytes.js';
 import { isBareDtls } from '../clienthello/dtls.js';
 import { HelloError } from '../clienthello/errors.js';
+import { MAX_SESSION_ID_BYTES } from '../clienthello/parse.js';
 import {
   CLIENT_HELLO,
   findHelloRecord,
@@ -23,7 +25,6 @@ import type { WorkBudget } from './work-budget.js';
 const MAX_NEIGHBOURS = 64;
 /** A record header in hex, "16 03 01 02 00", has 14 characters. Within this distance it is on the line just above. */
 const ADJACENT_CHARACTERS = 20;
-const MAX_SESSION_ID_BYTES = 32;
 /** A shorter run of hex digits is not taken for bytes, because any number would be one. */
 const MIN_PIECE_BYTES = 7;
 

@@ -3,7 +3,7 @@
 // `invalid_hello` and `invalid_server_name` are what an RFC forbids. `may_be_refused` is legal, but servers dislike it.
 // GREASE and codes that IANA does not know are no fault in themselves.
 import { isIP } from 'node:net';
-import { countOf, toText } from '../clienthello/bytes.js';
+import { countOf, hex16, toText } from '../clienthello/bytes.js';
 import { EXT } from '../clienthello/extension-types.js';
 import { extensionKind } from '../clienthello/extensions.js';
 import { isGrease } from '../clienthello/grease.js';
@@ -18,6 +18,7 @@ import {
   serverNameOf,
 } from '../clienthello/hello.js';
 import { codesNamed, DTLS_VERSION, nameOf, VERSION } from '../clienthello/names.js';
+import { MAX_SESSION_ID_BYTES } from '../clienthello/parse.js';
 import { label, printable } from '../observation/text.js';
 
 export type FaultId = 'invalid_hello' | 'invalid_server_name' | 'may_be_refused';
@@ -39,7 +40,6 @@ export interface FaultRule {
 }
 
 const ALL: FaultRule['refusedBy'] = ['OpenSSL', 'GnuTLS', 'Java'];
-const MAX_SESSION_ID_BYTES = 32;
 const MIN_BINDER_BYTES = 32;
 const MIN_RECORD_SIZE_LIMIT = 64;
 const MAX_VALUES_NAMED = 5;
@@ -80,10 +80,6 @@ function listed(values: string[]): string {
 
 function groupName(group: number): string {
   return nameOf('group', group) || label('group', group);
-}
-
-function keyShares(hello: ClientHello): { group: number; data: Uint8Array }[] {
-  return extensionData(hello, EXT.keyShare)?.key_shares ?? [];
 }
 
 /** Whether the hello has suites, and all of them are in this set. */
@@ -160,7 +156,7 @@ const INVALID_HELLO: FaultRule[] = [
     test: (hello) =>
       !isDtls(hello) &&
       hello.version !== VERSION.tls12 &&
-      `legacy_version is 0x${hello.version.toString(16).padStart(4, '0')}, but a hello that offers TLS 1.3 must have 0x0303 there`,
+      `legacy_version is 0x${hex16(hello.version)}, but a hello that offers TLS 1.3 must have 0x0303 there`,
     refusedBy: ['Java'],
   },
   {
@@ -245,7 +241,7 @@ const INVALID_HELLO: FaultRule[] = [
     place: EXT.keyShare,
     test: (hello) => {
       const wrong: string[] = [];
-      for (const { group, data } of keyShares(hello)) {
+      for (const { group, data } of listOf.keyShares(hello)) {
         const size = KEY_SHARE_BYTES[groupName(group)] ?? data.length;
         if (size !== data.length)
           wrong.push(`${countOf(data.length, 'byte')} for ${groupName(group)}, which needs ${size}`);
@@ -259,7 +255,7 @@ const INVALID_HELLO: FaultRule[] = [
     spec: 'RFC 8446 §4.2.8',
     place: EXT.keyShare,
     test: (hello) => {
-      const groups = keyShares(hello).map(({ group }) => group);
+      const groups = listOf.keyShares(hello).map(({ group }) => group);
       const repeated = groups.find((group, index) => groups.indexOf(group) < index);
       return repeated !== undefined && `key_share has ${groupName(repeated)} twice, but each group may come only once`;
     },
@@ -272,7 +268,7 @@ const INVALID_HELLO: FaultRule[] = [
     test: (hello) => {
       const groups = listOf.groups(hello);
       // This holds for GREASE too: its value must be the same in both lists.
-      const shares = groups.length > 0 ? keyShares(hello) : [];
+      const shares = groups.length > 0 ? listOf.keyShares(hello) : [];
       const stray = shares.filter(({ group }) => !groups.includes(group));
       return (
         stray.length > 0 &&
@@ -288,7 +284,7 @@ const INVALID_HELLO: FaultRule[] = [
     test: (hello) => {
       const groups = listOf.groups(hello);
       let previous: number | undefined;
-      for (const { group } of keyShares(hello)) {
+      for (const { group } of listOf.keyShares(hello)) {
         if (!groups.includes(group)) continue;
         if (previous !== undefined && groups.indexOf(group) < groups.indexOf(previous))
           return `key_share has ${groupName(previous)} before ${groupName(group)}, but it must follow the order of supported_groups`;

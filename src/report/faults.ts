@@ -1,6 +1,7 @@
 // The rules of `fault-rules.ts` that a hello breaks.
 import { EXT } from '../clienthello/extension-types.js';
 import type { ClientHello } from '../clienthello/hello.js';
+import { listInWords } from '../compare/stock/explain.js';
 import { FAULT_RULES, type FaultId, type FaultRule, offersTls13 } from './fault-rules.js';
 
 /** RFC 9849 §5.1: ech_outer_extensions. An encoded inner hello has it in place of extensions of the outer one. */
@@ -50,8 +51,7 @@ export function faultsOf(hello: ClientHello): Fault[] {
 
 function withServers({ sentence, refusedBy }: Fault): string {
   if (refusedBy.length === 0) return sentence;
-  const servers = refusedBy.join(', ').replace(/, (?=\w+$)/, ' and ');
-  return `${sentence} ${servers} servers refuse that.`;
+  return `${sentence} ${listInWords(refusedBy)} servers refuse that.`;
 }
 
 /** The message of a finding: every case of it in this hello. False if there is none. */

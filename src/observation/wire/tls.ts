@@ -3,7 +3,7 @@
 import { asBuffer, uintAt } from '../../clienthello/bytes.js';
 import { EXT } from '../../clienthello/extension-types.js';
 import { isGrease } from '../../clienthello/grease.js';
-import { type ClientHello, extensionData, isDtls, isQuic } from '../../clienthello/hello.js';
+import { type ClientHello, extensionData, isDtls, isQuic, listOf } from '../../clienthello/hello.js';
 import { HANDSHAKE_HEADER_BYTES, RECORD_HEADER_BYTES } from '../../clienthello/records.js';
 
 const X25519 = 0x001d;
@@ -13,10 +13,6 @@ const X25519_HYBRIDS = [0x11ec, 0x6399];
 const MAX_RECORD_BYTES = 2 ** 14;
 const EXTENSION_HEADER_BYTES = 4;
 const VERSION_INFORMATION = [0x11, 0xff73db];
-
-function keyShares(hello: ClientHello): { group: number; data: Uint8Array }[] {
-  return extensionData(hello, EXT.keyShare)?.key_shares ?? [];
-}
 
 /** The size of the handshake message. Its header may itself be split over records, so the records are added up. */
 function messageBytes({ raw, recordVersion }: ClientHello): number {
@@ -37,7 +33,7 @@ export function echPayloadRemainder(hello: ClientHello): string | undefined {
 }
 
 export function x25519Reuse(hello: ClientHello): string | undefined {
-  const shares = keyShares(hello);
+  const shares = listOf.keyShares(hello);
   const classical = shares.find(({ group }) => group === X25519);
   const hybrid = shares.find(({ group }) => X25519_HYBRIDS.includes(group));
   if (!classical || !hybrid) return undefined;
@@ -50,7 +46,7 @@ export function greaseExtensionLengths({ extensions }: ClientHello): string | un
 }
 
 export function greaseKeyShareLengths(hello: ClientHello): string | undefined {
-  const shares = keyShares(hello).filter(({ group }) => isGrease(group));
+  const shares = listOf.keyShares(hello).filter(({ group }) => isGrease(group));
   return shares.map(({ data }) => data.length).join(', ') || undefined;
 }
 
